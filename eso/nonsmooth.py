@@ -1,0 +1,33 @@
+"""Exact kinks that the engine may round off while IPOPT runs.
+
+The arguments should be of order one, because one width of rounding serves a whole model.
+"""
+
+from __future__ import annotations
+
+from contextvars import ContextVar
+from typing import Any
+
+import casadi
+
+# The symbol for the width of rounding while a model is traced; zero means exact.
+smoothing: ContextVar[Any] = ContextVar("smoothing", default=None)
+
+
+def maximum(a: Any, b: Any) -> Any:
+    """The larger of two values; at a tie, the derivative is that of `a`."""
+    exact = casadi.if_else(a >= b, a, b)
+    width = smoothing.get()
+    if width is None:
+        return exact
+    return casadi.if_else(width > 0, (a + b + casadi.sqrt((a - b) ** 2 + width**2)) / 2, exact)
+
+
+def minimum(a: Any, b: Any) -> Any:
+    """The smaller of two values; at a tie, the derivative is that of `a`."""
+    return -maximum(-a, -b)
+
+
+def mid(a: Any, b: Any, c: Any) -> Any:
+    """The median of three values."""
+    return maximum(minimum(a, b), minimum(maximum(a, b), c))

@@ -15,7 +15,9 @@ from .errors import InvalidInputError
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.S)
 _BARE_POWER = re.compile(r"\b(mm|cm|dm|km|m|ft|in|s)([2-4])\b")
-_SMALL_POWER = re.compile(r"(?:\*\*|\^)\s*(?:-?\d(?:\.\d+)?|\(-?\d(?:[./]\d+)?\))(?!\s*(?:\*\*|\^))")
+_SMALL_POWER = re.compile(
+    r"(?:\*\*|\^)\s*(?:-?\d(?:\.\d+)?|\(-?\d(?:[./]\d+)?\))(?!\s*(?:\*\*|\^))"
+)
 _MAX_UNIT_LENGTH = 80
 
 
@@ -134,5 +136,7 @@ def _as_difference(number: Any, given: Any, wanted: Any) -> Any:
     if given.dimensionality != wanted.dimensionality:
         return None
     quantity = registry().Quantity
-    steps = [(quantity(1.0, u) - quantity(0.0, u)).to_base_units().magnitude for u in (given, wanted)]
+    steps = [
+        (quantity(1.0, u) - quantity(0.0, u)).to_base_units().magnitude for u in (given, wanted)
+    ]
     return number * steps[0] / steps[1]

@@ -1,0 +1,197 @@
+"""Whether a model's equations and specifications can determine its variables."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .equation_set import AssembledESO, as_eso
+from .errors import IllPosedError, listing
+from .matching import Parts, dulmage_mendelsohn, is_perfect
+from .reduction import Reduction, reduce
+
+
+@dataclass(frozen=True)
+class Subsystem:
+    """Equations and the variables in them, by path. It is false when empty."""
+
+    equations: list[str] = field(default_factory=list)
+    variables: list[str] = field(default_factory=list)
+
+    def __bool__(self) -> bool:
+        return bool(self.equations or self.variables)
+
+
+@dataclass(frozen=True)
+class Report:
+    """What `analyse` found. `to_fix` and `to_free` are candidates, the likeliest first."""
+
+    n_variables: int
+    n_equations: int  # connections and specifications included
+    overdetermined: Subsystem = field(default_factory=Subsystem)
+    underdetermined: Subsystem = field(default_factory=Subsystem)
+    to_fix: list[str] = field(default_factory=list)
+    to_free: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def degrees_of_freedom(self) -> int:
+        return self.n_variables - self.n_equations
+
+    @property
+    def ok(self) -> bool:
+        return not (self.overdetermined or self.underdetermined)
+
+    def __str__(self) -> str:
+        verdict = "well posed" if self.ok else "ill posed"
+        lines = [
+            f"The model is {verdict}: {self.n_variables} variables, {self.n_equations} equations "
+            f"and specifications, {self.degrees_of_freedom} degrees of freedom."
+        ]
+        if over := self.overdetermined:
+            lines.append(
+                f"Over-determined: {len(over.equations)} equations ({listing(over.equations)}) "
+                f"for {len(over.variables)} variables ({listing(over.variables) or 'none'})."
+            )
+            lines.append(
+                f"  Free {max(1, len(over.equations) - len(over.variables))} of: "
+                f"{listing(self.to_free, 12)}."
+                if self.to_free
+                else "  No specification is to blame. Remove one of these equations."
+            )
+        if under := self.underdetermined:
+            lines.append(
+                f"Under-determined: {len(under.variables)} variables ({listing(under.variables)}) "
+                f"in {len(under.equations)} equations ({listing(under.equations) or 'none'})."
+            )
+            count = max(1, len(under.variables) - len(under.equations))
+            lines.append(f"  Fix {count} of: {listing(self.to_fix, 12)}.")
+        return "\n".join(lines + self.notes)
+
+    __repr__ = __str__
+
+
+def analyse(model: Any, *, dynamic: bool | None = None) -> Report:
+    """Count and match equations and variables. Nothing is solved or changed.
+
+    A model with derivatives is analysed for `simulate`, unless `dynamic=False` asks about
+    its steady state.
+    """
+    eso = as_eso(model)
+    if dynamic is None:
+        dynamic = bool(eso.differential.any())
+    reduction = reduce(eso)
+    structure = eso.structure
+    sizes = eso.n_variables, structure.n_rows + structure.link_sources.size + int(eso.fixed.sum())
+    if _well_posed(reduction, dynamic):
+        return Report(*sizes)
+    parts = dulmage_mendelsohn(_whole_pattern(eso, dynamic))
+    if not (parts.over_rows.size or parts.under_columns.size):
+        parts = _hidden_by_aliases(reduction, dynamic)
+    name, first_specification = structure.index.name, sizes[1] - reduction.constants.size
+    specified = reduction.constants[
+        parts.over_rows[parts.over_rows >= first_specification] - first_specification
+    ]
+
+    def subsystem(rows: np.ndarray, columns: np.ndarray) -> Subsystem:
+        equations = [
+            structure.equation_name(row)
+            if row < first_specification
+            else f"specification {name(reduction.constants[row - first_specification])}"
+            for row in rows.tolist()
+        ]
+        return Subsystem(equations, [name(column) for column in columns.tolist()])
+
+    return Report(
+        *sizes,
+        subsystem(parts.over_rows, parts.over_columns),
+        subsystem(parts.under_rows, parts.under_columns),
+        _ranked(eso, parts.under_columns, parameters_first=True),
+        _ranked(eso, specified, parameters_first=False),
+        _notes(eso, parts, specified, dynamic),
+    )
+
+
+def require_well_posed(eso: AssembledESO, dynamic: bool) -> Reduction:
+    """The reduction of the ESO, or `IllPosedError` with the report."""
+    reduction = reduce(eso)
+    if not _well_posed(reduction, dynamic):
+        report = analyse(eso, dynamic=dynamic)
+        raise IllPosedError(str(report), report)
+    return reduction
+
+
+def _well_posed(reduction: Reduction, dynamic: bool) -> bool:
+    key = "well posed", dynamic
+    if key not in reduction.cache:
+        reduction.cache[key] = not reduction.redundant and is_perfect(reduction.pattern(dynamic))
+    return reduction.cache[key]
+
+
+def _whole_pattern(eso: AssembledESO, dynamic: bool) -> Any:
+    structure, n = eso.structure, eso.n_variables
+    kept = (structure.entry_columns < n) | dynamic
+    links = structure.n_rows + np.arange(structure.link_sources.size)
+    fixed = np.flatnonzero(eso.fixed)
+    count = structure.n_rows + links.size
+    rows = np.r_[structure.entry_rows[kept], links, links, count + np.arange(fixed.size)]
+    columns = structure.entry_columns[kept] % max(n, 1)
+    columns = np.r_[columns, structure.link_sources, structure.link_targets, fixed]
+    return sparse.csr_array((np.ones(rows.size), (rows, columns)), shape=(count + fixed.size, n))
+
+
+def _hidden_by_aliases(reduction: Reduction, dynamic: bool) -> Parts:
+    """A ring a = b, b = c, c = a can be matched, yet says one thing too few."""
+    structure = reduction.structure
+    parts = dulmage_mendelsohn(reduction.pattern(dynamic))
+    class_of = structure.class_of
+    edge_class = class_of[structure.alias_ends[0]]
+    edges, members = (np.bincount(c, minlength=structure.n_classes) for c in (edge_class, class_of))
+    rings = edges >= members
+    return Parts(
+        np.r_[reduction.rows[parts.over_rows], structure.alias_rows[rings[edge_class]]],
+        np.flatnonzero(np.isin(reduction.source, parts.over_columns) | rings[class_of]),
+        reduction.rows[parts.under_rows],
+        np.flatnonzero(np.isin(reduction.source, parts.under_columns)),
+    )
+
+
+def _ranked(eso: AssembledESO, variables: np.ndarray, parameters_first: bool) -> list[str]:
+    """A freed parameter is the likeliest to fix; a fixed variable the likeliest to free."""
+    index, targets = eso.structure.index, set(eso.structure.link_targets.tolist())
+
+    def rank(position: int) -> tuple[bool, bool, bool]:
+        slot = index.slot(position)
+        unusual = slot.variable.starts_fixed != parameters_first
+        return position in targets, unusual, "." in slot.name
+
+    return [index.name(position) for position in sorted(variables.tolist(), key=rank)]
+
+
+def _notes(eso: AssembledESO, parts: Parts, specified: np.ndarray, dynamic: bool) -> list[str]:
+    structure, notes = eso.structure, []
+    loose = np.zeros(eso.n_variables, bool)
+    loose[parts.under_columns] = True
+    loose[structure.link_targets] = False
+    open_inlets = [
+        node.prefix + name
+        for node in structure.nodes
+        for name, direction in node.layout.material_ports.items()
+        if direction == "in" and loose[node.start + np.array(node.layout.span(name))].any()
+    ]
+    if open_inlets:
+        notes.append(
+            f"Nothing is connected to {listing(open_inlets)}. Connect a Feed or an outlet."
+        )
+    if dynamic and (states := [i for i in specified.tolist() if eso.differential[i]]):
+        names = [structure.index.name(i) for i in states]
+        notes.append(
+            f"{listing(names)}: a fixed state cannot move. For a starting value, "
+            "free it and use guess() or simulate(initial=...)."
+        )
+    if not dynamic and _well_posed(reduce(eso), True):
+        notes.append("The model can be simulated, but x' = 0 does not determine one steady state.")
+    return notes

@@ -1,0 +1,257 @@
+"""The ESO of a model: its structure together with one set of values and specifications."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from .assembly import assemble
+from .errors import InvalidInputError
+from .external import ExternalModel, as_model
+from .flowsheet import Flowsheet
+from .model import Model
+from .paths import require, resolve
+from .quantities import to_si
+from .state import Origin, mode_number
+from .tracing import Part
+
+_ARRAYS = "_values", "_derivatives", "lower", "upper", "fixed", "specified", "origin", "modes"
+
+
+class AssembledESO:
+    """A flowsheet's lists its specifications as equations; a unit's does not, but solvers
+    honour them all the same."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.structure = structure = assemble(model._model_state)
+        for number in structure.with_hook("_pull"):
+            structure.models[number]._pull()
+        states = structure.states
+        self._values = np.concatenate([state.values for state in states])
+        self._derivatives = np.zeros(structure.n_variables)
+        self._time = 0.0
+        self.fixed = np.concatenate([state.fixed for state in states])
+        self.origin = np.concatenate([state.origin for state in states])
+        self.modes = np.array([mode for state in states for mode in state.modes], int)
+        self.specified = self._values.copy()  # meaningful where `fixed`
+        self.lower, self.upper = structure.lower.copy(), structure.upper.copy()
+        self.differential = structure.differential.copy()
+        self.lists_specifications = isinstance(model, Flowsheet)
+        self._seen = self.specified.copy(), self.fixed.copy(), self.modes.copy()
+
+    @property
+    def values(self) -> np.ndarray:
+        """x. Assign to it, or change it in place."""
+        return self._values
+
+    @values.setter
+    def values(self, values: Any) -> None:
+        self._values = self._vector(values, "values")
+
+    @property
+    def derivatives(self) -> np.ndarray:
+        """x'."""
+        return self._derivatives
+
+    @derivatives.setter
+    def derivatives(self, derivatives: Any) -> None:
+        self._derivatives = self._vector(derivatives, "derivatives")
+
+    @property
+    def time(self) -> float:
+        return self._time
+
+    @time.setter
+    def time(self, time: Any) -> None:
+        self._time = float(to_si(time, "s", "time"))
+
+    def _vector(self, given: Any, name: str) -> np.ndarray:
+        vector = np.atleast_1d(to_si(given, "", name))
+        if vector.shape != (self.n_variables,):
+            raise InvalidInputError(
+                f"{name} has shape {vector.shape}. Give {self.n_variables} numbers."
+            )
+        return vector
+
+    @property
+    def n_variables(self) -> int:
+        return self.structure.n_variables
+
+    @property
+    def n_equations(self) -> int:
+        return self.structure.n_rows + self.structure.link_sources.size + self._listed.size
+
+    @property
+    def _listed(self) -> np.ndarray:
+        return np.flatnonzero(self.fixed & self.lists_specifications)
+
+    @property
+    def variable_names(self) -> list[str]:
+        return list(self.structure.index.names)
+
+    @property
+    def equation_names(self) -> list[str]:
+        structure = self.structure
+        count = structure.n_rows + structure.link_sources.size
+        specifications = [f"specification {structure.index.name(i)}" for i in self._listed]
+        return [structure.equation_name(row) for row in range(count)] + specifications
+
+    def index(self, path: str) -> Any:
+        """The position of a variable; for a whole vector or port, an array of positions."""
+        target = self.structure.index.find(path, "variable", "bundle")
+        span = self.structure.index.span(target)
+        return span.start if target.kind == "variable" and target.scalar else np.array(span)
+
+    def residuals(self) -> np.ndarray:
+        """f(x, x', t): the models' equations, then connectivity, then specifications."""
+        structure, x, listed = self.structure, self._values, self._listed
+        links = x[structure.link_targets] - x[structure.link_sources]
+        specifications = x[listed] - self.specified[listed]
+        return np.concatenate([structure.residuals(self.point()), links, specifications])
+
+    def jacobian(self) -> Any:
+        """df/dx."""
+        return self._matrix(self.structure.evaluate("entries", self.point()), Part.VALUE)
+
+    def derivative_jacobian(self) -> Any:
+        """df/dx'."""
+        return self._matrix(self.structure.evaluate("entries", self.point()), Part.DERIVATIVE)
+
+    def sparsity(self) -> Any:
+        """Ones wherever df/dx or df/dx' can be other than zero, in any mode."""
+        pattern = self._matrix(np.ones(self.structure.entry_rows.size), None)
+        pattern.data[:] = 1.0
+        return pattern
+
+    def _matrix(self, entries: np.ndarray, part: Part | None) -> Any:
+        structure, n = self.structure, self.n_variables
+        by_derivative = structure.entry_columns >= n
+        kept = slice(None) if part is None else by_derivative == (part is Part.DERIVATIVE)
+        rows, data = [structure.entry_rows[kept]], [entries[kept]]
+        columns = [(structure.entry_columns - n * by_derivative)[kept]]
+        if part is not Part.DERIVATIVE:
+            links = structure.n_rows + np.arange(structure.link_sources.size)
+            listed = self._listed
+            rows += [links, links, structure.n_rows + links.size + np.arange(listed.size)]
+            columns += [structure.link_targets, structure.link_sources, listed]
+            data += [np.ones(links.size), -np.ones(links.size), np.ones(listed.size)]
+        where = np.concatenate(rows), np.concatenate(columns)
+        return sparse.csr_array((np.concatenate(data), where), shape=(self.n_equations, n))
+
+    def point(self) -> np.ndarray:
+        """A new vector of all that the equations read, as `Structure` lays it out."""
+        structure = self.structure
+        held = np.zeros(structure.n_classes)
+        held[structure.class_of[self.fixed]] = 1.0
+        flags = held[structure.class_of]
+        return np.concatenate([self._values, self._derivatives, flags, self.modes, [self._time, 0]])
+
+    def copy(self) -> Self:
+        """An ESO with the same structure and its own values and specifications."""
+        twin = copy.copy(self)
+        twin.take_over(self)
+        return twin
+
+    def take_over(self, other: AssembledESO) -> None:
+        """Copy in the values, specifications, modes and time of `other`."""
+        for name in _ARRAYS:
+            setattr(self, name, getattr(other, name).copy())
+        self._time = other._time
+
+    def refresh(self) -> None:
+        """Take in what was changed in the model since this ESO was made or last refreshed."""
+        if not (np.isfinite(self._values).all() and np.isfinite(self._derivatives).all()):
+            at = int(np.argmin(np.isfinite(self._values + self._derivatives)))
+            name = self.structure.index.name(at)
+            raise InvalidInputError(f"The ESO's {name} is not a finite number. Give a real value.")
+        now = AssembledESO(self.model)
+        if now.structure is not self.structure and now.variable_names != self.variable_names:
+            raise InvalidInputError("The model's variables have changed. Call model.eso() again.")
+        values, fixed, modes = self._seen
+        changed = (now.values != values) | (now.fixed & ~fixed)
+        self._values[changed] = self.specified[changed] = now.values[changed]
+        self.origin[changed] = now.origin[changed]
+        self.fixed[now.fixed != fixed] = now.fixed[now.fixed != fixed]
+        self.modes[now.modes != modes] = now.modes[now.modes != modes]
+        self.structure, self._seen = now.structure, now._seen
+
+    def commit(self) -> None:
+        """Write the values and modes into the model, as its next guess."""
+        structure = self.structure
+        for state, node in zip(structure.states, structure.nodes, strict=True):
+            part = slice(node.start, node.start + node.layout.size)
+            np.copyto(state.values, self._values[part], where=~state.fixed)
+            np.copyto(state.origin, int(Origin.SOLVED), where=~state.fixed)
+            if state.modes:
+                first = node.first_switch
+                state.modes = self.modes[first : first + len(state.modes)].tolist()
+        for number in structure.with_hook("_push"):
+            node = structure.nodes[number]
+            derivatives = self._derivatives[node.start : node.start + node.layout.size]
+            structure.models[number]._push(derivatives, self._time)
+        kept = np.concatenate([state.values for state in structure.states])
+        self._seen = kept, self._seen[1], self.modes.copy()
+
+
+def as_eso(item: Any) -> AssembledESO:
+    """The ESO that solvers work on, for a model, one of our ESOs, or one written by hand."""
+    if isinstance(item, AssembledESO):
+        return item
+    eso = as_model(item).eso()
+    if isinstance(eso.model, ExternalModel):
+        eso.time = getattr(eso.model.source, "time", 0.0)
+    return eso
+
+
+class LocalValues:
+    """One model's numbers by local path, as its optional methods see them.
+
+    `upstream_unknown` names the inlets whose streams have not been calculated yet.
+    """
+
+    def __init__(self, eso: AssembledESO, number: int, held: np.ndarray | None = None) -> None:
+        self._eso, self._node = eso, eso.structure.nodes[number]
+        self._held = eso.fixed if held is None else held
+        self.path = self._node.path or type(eso.structure.models[number]).__name__
+        self.upstream_unknown: frozenset[str] = frozenset()
+
+    def _find(self, path: str) -> Any:
+        """A position, a slice, or the target of a switch."""
+        node = self._node
+        if slot := node.layout.slots.get(path):
+            start = node.start + slot.start
+            return start if slot.labels is None else slice(start, node.start + slot.stop)
+        target = require(resolve(node, path), "variable", "switch")
+        span = self._eso.structure.index.span(target)
+        if target.kind == "switch":
+            return target
+        return span.start if target.scalar else slice(span.start, span.stop)
+
+    def __getitem__(self, path: str) -> Any:
+        where = self._find(path)
+        if isinstance(where, int):
+            return float(self._eso.values[where])
+        if isinstance(where, slice):
+            return self._eso.values[where].copy()
+        number = where.owner.first_switch + where.start
+        return self._eso.structure.index.switches[number][1][self._eso.modes[number]]
+
+    def __setitem__(self, path: str, value: Any) -> None:
+        """Set a guess or a mode. What is specified keeps its value."""
+        where, values = self._find(path), self._eso.values
+        if isinstance(where, int):
+            if not self._held[where]:
+                values[where] = value
+        elif isinstance(where, slice):
+            np.copyto(values[where], value, where=~self._held[where])
+        else:
+            self._eso.modes[where.owner.first_switch + where.start] = mode_number(where, value)
+
+    def is_fixed(self, path: str) -> bool:
+        """Whether the variable, or every element of the vector, is to be taken as given."""
+        held = self._held[self._find(path)]
+        return bool(held.all() if held.ndim else held)

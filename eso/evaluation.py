@@ -1,0 +1,57 @@
+"""Calling CasADi functions on NumPy arrays without converting them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi
+import numpy as np
+
+
+class Evaluator:
+    """A function bound to arrays: fill `inputs`, call `run()`, read `outputs`."""
+
+    def __init__(self, function: Any) -> None:
+        self.function = function
+        self.buffer, self.run = function.buffer()
+        self.inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+        for i, array in enumerate(self.inputs):
+            self.buffer.set_arg(i, memoryview(array))
+        for i, array in enumerate(self.outputs):
+            self.buffer.set_res(i, memoryview(array))
+
+    def __call__(self, *arguments: Any) -> np.ndarray:
+        """The first output. The next call overwrites it."""
+        for array, argument in zip(self.inputs, arguments, strict=False):
+            array[:] = argument
+        self.run()
+        if self.buffer.ret():  # an embedded function failed, and left old numbers behind
+            for array in self.outputs:
+                array.fill(np.nan)
+        return self.outputs[0]
+
+
+def forward_jacobian(expression: Any, symbols: Any) -> Any:
+    """Forward mode only: in reverse mode, a NaN in an unused `if_else` branch leaks out."""
+    if expression.is_empty() or symbols.is_empty():
+        return casadi.SX(expression.numel(), symbols.numel())
+    return casadi.jacobian(expression, symbols, {"allow_reverse": False})
+
+
+def take(vector: Any, positions: Any) -> Any:
+    """Elements of a symbolic column, as a column even when there are none or it is 1 by 1."""
+    return (
+        vector[np.asarray(positions, int).ravel().tolist(), 0] if len(positions) else vector[:0, 0]
+    )
+
+
+def stack(expressions: Any) -> Any:
+    """One symbolic column, also of nothing."""
+    return casadi.vertcat(casadi.SX(0, 1), *expressions)
+
+
+def triplets(sparsity: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Row and column of each stored entry of a CasADi sparsity pattern."""
+    rows, columns = sparsity.get_triplet()
+    return np.array(rows, int), np.array(columns, int)

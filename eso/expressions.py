@@ -1,0 +1,63 @@
+"""Questions about traced expressions that CasADi does not answer itself."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import casadi
+import numpy as np
+
+_LINEAR = {casadi.OP_ADD, casadi.OP_SUB, casadi.OP_NEG, casadi.OP_TWICE, casadi.OP_ASSIGN}
+# A NaN in CasADi's serialisation: each byte as two letters, low half first.
+_SERIALISED_NAN = ("aaaaaaaaaaaaipph", "aaaaaaaaaaaaippp")
+
+
+def has_nan_constant(function: Any) -> bool:
+    """Whether NaN is built into the function, as `math.exp(symbol)` silently does."""
+    try:
+        text = function.serialize()  # far quicker than visiting every instruction from Python
+        if not any(pattern in text for pattern in _SERIALISED_NAN):
+            return False
+    except RuntimeError:  # a Python callback cannot be serialised
+        pass
+    return any(
+        function.instruction_id(k) == casadi.OP_CONST
+        and math.isnan(function.instruction_constant(k))
+        for k in range(function.n_instructions())
+    )
+
+
+def affine_entries(function: Any, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Whether output `rows[k]` is `a * u + b` in input `columns[k]`, the others held still.
+
+    A constant derivative does not show this: `u + floor(u)` has one.
+    """
+    depends: dict[int, int] = {}  # work slot -> bit mask of inputs
+    curved: dict[int, int] = {}  # work slot -> those that it is not affine in
+    outputs: dict[int, int] = {}
+    for k in range(function.n_instructions()):
+        operation, sources = function.instruction_id(k), function.instruction_input(k)
+        targets = function.instruction_output(k)
+        if operation == casadi.OP_OUTPUT:
+            outputs[targets[1]] = curved[sources[0]]
+            continue
+        reads = bends = 0
+        if operation == casadi.OP_INPUT:
+            reads = 1 << sources[1]
+        elif operation != casadi.OP_CONST:
+            for source in sources:
+                reads |= depends[source]
+                bends |= curved[source]
+            if operation == casadi.OP_MUL:
+                bends |= depends[sources[0]] & depends[sources[1]]
+            elif operation == casadi.OP_DIV:
+                bends |= depends[sources[1]]
+            elif operation == casadi.OP_IF_ELSE_ZERO:
+                bends |= depends[sources[0]]
+            elif operation not in _LINEAR:
+                bends = reads
+        for target in targets:
+            depends[target], curved[target] = reads, bends
+    pairs = zip(rows.tolist(), columns.tolist(), strict=True)
+    return np.array([not outputs[row] >> column & 1 for row, column in pairs], bool)

@@ -1,0 +1,161 @@
+"""A model made of units and the connections between them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+from .declarations import Variable
+from .equations import Eq
+from .errors import InvalidInputError
+from .external import as_model
+from .model import Model
+from .paths import Target, require, resolve
+from .ports import MaterialPort, ScalarPort
+from .quantities import from_si
+from .state import ModelState, Origin
+
+Unit = TypeVar("Unit")
+
+
+class Flowsheet(Model):
+    """Units, connections and specifications. It hands `package` to each unit that has none."""
+
+    def __init__(self, package: Any = None, **fixed: Any) -> None:
+        super().__init__(package=package, **fixed)
+
+    def add(self, name: str, unit: Unit) -> Unit:
+        """Add a model, another flowsheet or an ESO of your own under `name`, and return it."""
+        self._check_new_name(name)
+        self._model_state.adopt(name, as_model(unit, name)._model_state)
+        return unit
+
+    def connect(self, source: str, target: str) -> None:
+        """Join an outlet to an inlet, or make two scalar variables equal (a signal).
+
+        A target that is a parameter still at its declared value is freed.
+        """
+        start, end = resolve(self._model_state, source), resolve(self._model_state, target)
+        kind = _connection_kind(start, end)
+        exclusive = kind in ("material", "energy")
+        self._check_unconnected(end, as_source=False)
+        if exclusive:
+            self._check_unconnected(start, as_source=True)
+            self._model_state.taken[start.path] = end.path
+        self._model_state.connections[end.path] = start.path, kind
+        if end.kind == "variable" and end.owner.origin[end.start] != Origin.GIVEN:
+            end.owner.fixed[end.start] = False
+
+    def expose(self, name: str, path: str) -> None:
+        """Give an inner port or variable a short name, for the flowsheet around this one."""
+        self._check_new_name(name)
+        self._model_state.exposed[name] = resolve(self._model_state, path).path.rstrip(".")
+
+    def add_equation(self, name: str, equation: Callable[[Any], Any]) -> None:
+        """Add an equation between paths: `lambda v: Eq(v["a.flow"], 2 * v["b.flow"])`."""
+        added = vars(self).get("_added_equations", {})
+        if not isinstance(name, str) or name in added or not callable(equation):
+            raise InvalidInputError(
+                f"Cannot add the equation {name!r}. Give a new name, then a function such as "
+                'lambda v: Eq(v["a.flow"], 2 * v["b.flow"]).'
+            )
+        self._added_equations = added | {name: equation}
+
+    def remove_equation(self, name: str) -> None:
+        """Take back an equation that `add_equation` added."""
+        added = vars(self).get("_added_equations", {})
+        if name not in added:
+            raise InvalidInputError(f"No equation {name!r} was added. There are: {list(added)}.")
+        self._added_equations = {key: value for key, value in added.items() if key != name}
+
+    def _extra_equations(self) -> Iterator[Any]:
+        for name, function in vars(self).get("_added_equations", {}).items():
+            made = function(self)
+            for equation in made if isinstance(made, list | tuple | Iterator) else [made]:
+                if isinstance(equation, Eq) and equation.name is None:
+                    equation.name = name
+                yield equation
+
+    def _check_new_name(self, name: str) -> None:
+        state = self._model_state
+        if (
+            not isinstance(name, str)
+            or not name.strip()
+            or "." in name
+            or "[" in name
+            or "]" in name
+        ):
+            raise InvalidInputError(
+                f"{name!r} cannot be part of a path. Give a name without dots or square brackets."
+            )
+        if name in state.children or name in state.declared or name in state.exposed:
+            raise InvalidInputError(f"The flowsheet has a {name!r} already. Use another name.")
+
+    def _check_unconnected(self, port: Target[ModelState], as_source: bool) -> None:
+        """Any flowsheet between the port and the outermost one may have connected it."""
+        state, path = port.owner, port.name
+        while True:
+            peer = state.taken.get(path) if as_source else state.connections.get(path, [None])[0]
+            if peer is not None:
+                helper = "a Splitter to divide it" if as_source else "a Mixer to join streams"
+                advice = "Connect it only once" if port.kind == "variable" else f"Use {helper}"
+                raise InvalidInputError(f"{port.path} is already connected to {peer}. {advice}.")
+            if state.parent is None:
+                return
+            state, path = state.parent, f"{state.name}.{path}"
+
+
+def _port(target: Target[ModelState]) -> MaterialPort | ScalarPort | Variable:
+    declared = target.owner.declared.get(target.name)
+    if isinstance(declared, MaterialPort):
+        return declared
+    require(target, "variable")
+    assert target.slot is not None
+    if not target.scalar:
+        raise InvalidInputError(
+            f"{target.path} is a vector. Connect its elements one by one, as {target.path}[0]."
+        )
+    return target.slot.variable
+
+
+def _connection_kind(start: Target[ModelState], end: Target[ModelState]) -> str:
+    ports = _port(start), _port(end)
+    kinds = [getattr(port, "kind", "signal") for port in ports]
+    refusal = f"Cannot connect {start.path} to {end.path}"
+    if start.path == end.path:
+        raise InvalidInputError(f"{refusal}, which is itself. Name two different ends.")
+    if kinds[0] != kinds[1] and ("material" in kinds or "signal" not in kinds):
+        raise InvalidInputError(
+            f"{refusal}: the first carries {kinds[0]} and the second {kinds[1]}. "
+            "Connect ports of the same kind."
+        )
+    for port, target, wanted in zip(ports, (start, end), ("out", "in"), strict=True):
+        if getattr(port, "direction", wanted) != wanted and "signal" not in kinds:
+            raise InvalidInputError(
+                f"{refusal}: {target.path} is not an {wanted}let. Name an outlet, then an inlet."
+            )
+    if kinds[0] == "material":
+        check_same_compounds(start, end)
+    elif start.unit and end.unit and not _same_unit(start.unit, end.unit):
+        raise InvalidInputError(
+            f"{refusal}: one is in {start.unit} and the other in {end.unit}. "
+            "Use add_equation to convert between them."
+        )
+    return kinds[0] if kinds[0] == kinds[1] else "signal"
+
+
+def _same_unit(first: str, second: str) -> bool:
+    try:
+        return abs(from_si(1.0, first, second, "") - 1.0) < 1e-12
+    except InvalidInputError:
+        return False
+
+
+def check_same_compounds(start: Target[Any], end: Target[Any]) -> None:
+    """A stream's mole fractions mean the same only if both ends list the same compounds."""
+    first, second = start.owner.layout.compounds, end.owner.layout.compounds
+    if first and second and first != second:
+        raise InvalidInputError(
+            f"Cannot connect {start.path}, which carries {first}, to {end.path}, which carries "
+            f"{second}. Give both units the same compounds in the same order."
+        )

@@ -1,0 +1,60 @@
+"""Matchings between equations and unknowns, and the parts that they reveal."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order, maximum_bipartite_matching
+
+
+def match(pattern: Any) -> np.ndarray:
+    """For each row, its column in a largest matching, or -1."""
+    if 0 in pattern.shape:
+        return np.full(pattern.shape[0], -1)
+    pattern = sparse.csr_array(pattern)
+    indices, starts = pattern.indices.astype(np.int32), pattern.indptr.astype(np.int32)
+    graph = sparse.csr_array((np.ones(indices.size), indices, starts), shape=pattern.shape)
+    return maximum_bipartite_matching(graph, perm_type="column")
+
+
+def is_perfect(pattern: Any) -> bool:
+    """Whether each equation can be given an unknown of its own, with none left over."""
+    return pattern.shape[0] == pattern.shape[1] and bool((match(pattern) >= 0).all())
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The coarse Dulmage-Mendelsohn parts, which do not depend on the matching found."""
+
+    over_rows: np.ndarray
+    over_columns: np.ndarray
+    under_rows: np.ndarray
+    under_columns: np.ndarray
+
+
+def dulmage_mendelsohn(pattern: Any) -> Parts:
+    """The equations that are too many for their unknowns, and the unknowns that are too many."""
+    column_of = match(pattern)
+    row_of = np.full(pattern.shape[1], -1)
+    row_of[column_of[column_of >= 0]] = np.flatnonzero(column_of >= 0)
+    rows, columns = sparse.coo_array(pattern).coords
+    over_rows = _alternating(rows, row_of[columns], column_of < 0)
+    under_columns = _alternating(columns, column_of[rows], row_of < 0)
+    over_columns, under_rows = column_of[over_rows], row_of[under_columns]
+    return Parts(
+        over_rows,
+        np.sort(over_columns[over_columns >= 0]),
+        np.sort(under_rows[under_rows >= 0]),
+        under_columns,
+    )
+
+
+def _alternating(origins: np.ndarray, ends: np.ndarray, unmatched: np.ndarray) -> np.ndarray:
+    """All that can be reached from the unmatched ones, along the edges `origins` to `ends`."""
+    size, seeds, kept = unmatched.size, np.flatnonzero(unmatched), ends >= 0
+    edges = np.r_[origins[kept], np.full(seeds.size, size)], np.r_[ends[kept], seeds]
+    graph = sparse.csr_array((np.ones(edges[0].size), edges), shape=(size + 1, size + 1))
+    return np.sort(breadth_first_order(graph, size, return_predecessors=False)[1:])

@@ -1,0 +1,262 @@
+"""The base class of every unit and flowsheet."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from . import tracing
+from .declarations import Declaration
+from .equations import Eq, Transition
+from .errors import InvalidInputError, listing, suggest
+from .paths import all_paths, require, resolve
+from .state import ModelState
+
+if TYPE_CHECKING:
+    from .equation_set import AssembledESO, LocalValues
+
+
+class Model:
+    """Variables and the equations between them. A keyword that names a variable fixes it."""
+
+    _declared: ClassVar[dict[str, Declaration]] = {}
+    _model_state: ModelState
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        members = {name: v for base in reversed(cls.__mro__) for name, v in vars(base).items()}
+        cls._declared = {name: v for name, v in members.items() if isinstance(v, Declaration)}
+        for name, member in members.items():
+            if isinstance(member, Declaration):
+                _check_name(name)
+            elif isinstance(member, Model):
+                raise InvalidInputError(
+                    f"{cls.__name__}.{name} is a model that all instances would share. "
+                    f"Assign self.{name} in __init__ instead."
+                )
+        if "__init__" in vars(cls):
+            cls.__init__ = _checking_keywords(vars(cls)["__init__"])
+
+    def __new__(cls, *args: Any, **keywords: Any) -> Self:
+        model = super().__new__(cls)
+        vars(model)["_model_state"] = ModelState(model, cls._declared)
+        return model
+
+    def __init__(self, *, package: Any = None, **fixed: Any) -> None:
+        state = self._model_state
+        if package is not None and not hasattr(package, "names"):
+            raise InvalidInputError(
+                f"package = {package!r} is not a property package. "
+                'Give one such as PropertyPackage(["benzene", "toluene"]).'
+            )
+        state.receive(package)
+        state.keywords.update(fixed)
+        self._apply_keywords()
+        if type(self).__init__ is Model.__init__:
+            self._finish_construction()
+
+    def equations(self) -> Iterable[Eq]:
+        """Yield the model's equations. Variables and `self.time` are CasADi symbols here."""
+        return ()
+
+    def transitions(self) -> Iterable[Transition]:
+        """Yield the changes of mode, each made by `switch.go`."""
+        return ()
+
+    def initial_guess(self, v: LocalValues) -> None:
+        """Optional: estimate the outlets from the inlets, by reading and setting `v[path]`."""
+
+    def check_specifications(self, v: LocalValues) -> None:
+        """Optional: raise `InvalidInputError` before a solve if the fixed values conflict."""
+
+    def check(self, v: LocalValues) -> Iterable[str] | None:
+        """Optional: look at an answer. Yield warnings, or raise `SolverError` to refuse it."""
+
+    @property
+    def time(self) -> Any:
+        """The symbol for time."""
+        return tracing.current("self.time").time
+
+    @property
+    def package(self) -> Any:
+        """The model's own property package, or the one that its flowsheet gave it."""
+        return self._model_state.package
+
+    def fix(self, path: str, value: Any = None) -> None:
+        """Specify a variable; without a value, hold it where it is."""
+        self._model_state.edit("fix", path, value)
+
+    def free(self, path: str) -> None:
+        """Let the equations determine a variable. Its value stays as the guess."""
+        self._model_state.edit("free", path)
+
+    def guess(self, path: str, value: Any) -> None:
+        """Set a guess, which is also a state's initial value, or a switch's starting mode."""
+        self._model_state.edit("guess", path, value)
+
+    def is_fixed(self, path: str) -> bool:
+        """Whether the variable, or every element of the vector, is specified."""
+        target = require(resolve(self._model_state, path), "variable")
+        return bool(target.owner.fixed[target.start : target.stop].all())
+
+    def eso(self) -> AssembledESO:
+        """The Equation Set Object, with its own copy of the current values."""
+        from .equation_set import AssembledESO  # it is built from models, so it imports this
+
+        return AssembledESO(self)
+
+    def __getitem__(self, path: str) -> Any:
+        if tracer := tracing.active.get():
+            return tracer.at(self._model_state, path)
+        target = require(resolve(self._model_state, path), "variable", "switch", "model")
+        owner = target.owner
+        if target.kind == "model":
+            return owner.model
+        if target.kind == "switch":
+            return owner.layout.switches[target.name].modes[owner.modes[target.start]]
+        values = owner.values[target.start : target.stop]
+        return float(values[0]) if target.scalar else values.copy()
+
+    def __contains__(self, path: str) -> bool:
+        try:
+            resolve(self._model_state, path)
+        except InvalidInputError:
+            return False
+        return True
+
+    def __getattr__(self, name: str) -> Any:
+        state = vars(self).get("_model_state")
+        # While a pickle loads, the state exists before it has any fields.
+        declared = getattr(state, "declared", {})
+        children = getattr(state, "children", {})
+        if name in declared:
+            return self._member(name)
+        if name in children:
+            return children[name].model
+        hint = "" if name.startswith("_") else suggest(name, [*declared, *children, *vars(self)])
+        raise AttributeError(f"{type(self).__name__} has no attribute {name!r}. {hint}".strip())
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        state = self._model_state
+        if name in state.children:
+            raise InvalidInputError(f"{name!r} is already a part of this model. Use another name.")
+        if isinstance(value, Declaration):
+            _check_name(name)
+            state.declare(name, value)
+            self._drop_plain_attribute(name)
+            self._apply_keywords()
+        elif name in state.declared:
+            self._assign(name, value)
+        elif isinstance(value, Model) and value._model_state.parent is None:
+            state.adopt(name, value._model_state)
+            self._drop_plain_attribute(name)
+        elif name == "package":
+            if state.package is not None and state.package is not value:
+                raise InvalidInputError("The model has a package already. Build a new model.")
+            state.receive(value)
+        else:
+            _check_holds_no_declarations(name, value)
+            super().__setattr__(name, value)
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)  # a shallow copy would share its values with the original
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(all_paths(self._model_state))
+
+    def _member(self, name: str) -> Any:
+        tracer = tracing.active.get()
+        return tracer.member(self._model_state, name) if tracer else _Outside(self, name)
+
+    def _drop_plain_attribute(self, name: str) -> None:
+        vars(self).pop(name, None)
+        inherited = inspect.getattr_static(type(self), name, Declaration())
+        if not isinstance(inherited, Declaration):
+            raise InvalidInputError(
+                f"{type(self).__name__}.{name} is a class attribute that would hide the new "
+                f"self.{name}. Remove it, or use another name."
+            )
+
+    def _assign(self, name: str, value: Any) -> None:
+        member = self._model_state.declared[name]
+        deferred = name in self._model_state.layout.awaiting_package
+        is_variable = name in self._model_state.layout.slots
+        fixed = getattr(member, "starts_fixed", False) if deferred else False
+        if tracing.active.get() or not (fixed or (is_variable and self.is_fixed(name))):
+            raise InvalidInputError(
+                f"Assigning {value!r} to {name} could mean several things. Use fix({name!r}, ...) "
+                f"or guess({name!r}, ...), or inside equations(), yield Eq(self.{name}, ...)."
+            )
+        self.fix(name, value)
+
+    def _apply_keywords(self) -> None:
+        state = self._model_state
+        for name in [name for name in state.keywords if name in state.declared]:
+            value = state.keywords.pop(name)
+            if value is not None:
+                state.edit("guess" if name in state.layout.switches else "fix", name, value)
+
+    def _finish_construction(self) -> None:
+        state = self._model_state
+        for name, value in state.keywords.items():
+            if "." in name or "[" in name:
+                self.fix(name, value)
+                continue
+            known = [*state.declared, *inspect.signature(type(self).__init__).parameters][:-1]
+            known = [other for other in dict.fromkeys(known) if other != "self"]
+            hint = suggest(name, known) or f"It takes {listing(known, 20)}."
+            raise InvalidInputError(f"{type(self).__name__} has no variable {name!r}. {hint}")
+        state.keywords = {}
+
+
+class _Outside:
+    """A variable outside `equations`. It is no number, so that no stale value gets built in."""
+
+    def __init__(self, model: Model, name: str) -> None:
+        self._model, self._name = model, name
+
+    def __repr__(self) -> str:
+        name, layout = self._name, self._model._model_state.layout
+        if name in layout.slots:
+            return f"{name} = {self._model[name]} {layout.slots[name].variable.unit}".strip()
+        return f"{name} = {self._model[name]!r}" if name in layout.switches else f"<{name}>"
+
+    def _refuse(self, *args: Any, **keywords: Any) -> Any:
+        raise InvalidInputError(
+            f"{self._name} is a symbol only inside equations() and transitions(). "
+            f"Elsewhere, read its value with model[{self._name!r}]."
+        )
+
+    __float__ = __bool__ = __array__ = __getitem__ = __neg__ = __abs__ = _refuse
+    __add__ = __sub__ = __mul__ = __truediv__ = __pow__ = _refuse
+    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __rpow__ = _refuse
+    __lt__ = __le__ = __gt__ = __ge__ = _refuse
+
+
+def _checking_keywords(init: Callable[..., None]) -> Callable[..., None]:
+    """A keyword may name a variable that a subclass declares later, so check them last."""
+
+    @functools.wraps(init)
+    def wrapper(self: Model, *args: Any, **keywords: Any) -> None:
+        init(self, *args, **keywords)
+        if type(self).__init__ is wrapper:
+            self._finish_construction()
+
+    return wrapper
+
+
+def _check_name(name: str) -> None:
+    if name in vars(Model):
+        raise InvalidInputError(f"{name!r} is a member of every Model. Give yours another name.")
+
+
+def _check_holds_no_declarations(name: str, value: Any) -> None:
+    items = value.values() if isinstance(value, dict) else value
+    if isinstance(value, list | tuple | dict) and any(isinstance(x, Declaration) for x in items):
+        raise InvalidInputError(
+            f"{name} is a collection of variables or switches, which the model cannot name. "
+            "Use one Variable with size=, or setattr for each."
+        )

@@ -1,0 +1,192 @@
+"""A function that gives only numbers, made usable inside symbolic equations."""
+
+from __future__ import annotations
+
+from collections import OrderedDict
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy import sparse
+
+from . import tracing
+
+_STEP = np.finfo(float).eps ** (1 / 3)  # the best relative step of a central difference
+_REMEMBERED = 64
+
+# While a solver runs, the exceptions that numeric functions raised at its trial points.
+failures: ContextVar[list[tuple[str, np.ndarray, BaseException]] | None] = ContextVar(
+    "failures", default=None
+)
+
+
+class NumericFunction:
+    """`values(u)` with a derivative, callable on symbols.
+
+    `pattern` says which outputs can depend on which inputs. `derivatives(u)` may give the
+    Jacobian's entries in the pattern's CSC order, with NaN for those it does not know; the
+    rest come from finite differences that perturb independent inputs together. A point at
+    which `values` raises gives NaN, so that a solver steps back.
+    """
+
+    def __init__(
+        self,
+        label: str,
+        values: Callable[[np.ndarray], Any],
+        pattern: Any,
+        derivatives: Callable[[np.ndarray], np.ndarray] | None = None,
+        typical: Any = 1.0,
+        bounds: tuple[Any, Any] = (-np.inf, np.inf),
+    ) -> None:
+        self.label, self._values, self._derivatives = label, values, derivatives
+        self.pattern: Any = sparse.csc_array(pattern, dtype=bool)
+        self.pattern.sum_duplicates()
+        self.rows = self.pattern.indices
+        self.columns = np.repeat(np.arange(self.pattern.shape[1]), np.diff(self.pattern.indptr))
+        self._typical, self._bounds = typical, bounds
+        self._colours = _colour(self.pattern)
+        self._known: OrderedDict[bytes, np.ndarray] = OrderedDict()
+        self._last_jacobian: tuple[bytes, np.ndarray] = b"-", np.empty(0)
+        self._callback = _Values(self)
+
+    def __call__(self, symbols: Any) -> Any:
+        if tracer := tracing.active.get():
+            tracer.numeric_functions.append(self)
+        return self._callback(symbols)
+
+    def forget(self) -> None:
+        """Drop remembered points, as the user's object may have changed since."""
+        self._known.clear()
+        self._last_jacobian = b"-", np.empty(0)
+
+    def evaluate(self, point: np.ndarray) -> np.ndarray:
+        """The outputs, calculated only if this point was not among the last ones."""
+        key = point.tobytes()
+        if key not in self._known:
+            if len(self._known) >= _REMEMBERED:
+                self._known.popitem(last=False)
+            self._known[key] = self._guarded(self._values, point, self.pattern.shape[0])
+        self._known.move_to_end(key)
+        return self._known[key]
+
+    def differentiate(self, point: np.ndarray) -> np.ndarray:
+        """The entries of the Jacobian."""
+        key = point.tobytes()
+        if key != self._last_jacobian[0]:
+            entries = np.full(self.rows.size, np.nan)
+            if self._derivatives is not None:
+                entries = self._guarded(self._derivatives, point, self.rows.size)
+            missing = np.isnan(entries)
+            for colour in np.unique(self._colours[self.columns[missing]]):
+                wanted = missing & (self._colours[self.columns] == colour)
+                entries[wanted] = self._differences(point, wanted)
+            self._last_jacobian = key, entries
+        return self._last_jacobian[1]
+
+    def _differences(self, point: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        rows, columns = self.rows[wanted], self.columns[wanted]
+        step = np.zeros(point.size)
+        step[columns] = (_STEP * np.maximum(np.abs(point), 1e-3 * self._typical))[columns]
+        low, high = (np.clip(point + s, *self._bounds) for s in (-step, step))
+        low, high = np.minimum(low, point), np.maximum(high, point)
+        below, above = self.evaluate(low)[rows], self.evaluate(high)[rows]
+        low, high = low[columns], high[columns]
+        for side, place in ((below, low), (above, high)):  # one-sided at the edge of the domain
+            if (outside := ~np.isfinite(side)).any():
+                side[outside] = self.evaluate(point)[rows[outside]]
+                place[outside] = point[columns[outside]]
+        with np.errstate(all="ignore"):
+            return (above - below) / (high - low)
+
+    def _guarded(self, function: Any, point: np.ndarray, size: int) -> np.ndarray:
+        log = failures.get()
+        if np.isfinite(point).all() and not (log and not isinstance(log[-1][2], Exception)):
+            try:
+                with np.errstate(all="ignore"):
+                    return np.array(function(point.copy()), float).reshape(size)
+            except BaseException as error:  # CasADi would print it, and swallow a Ctrl-C
+                if log is not None:
+                    log[:] = [*log[-7:], (self.label, point.copy(), error)]
+        return np.full(size, np.nan)
+
+
+def _colour(pattern: Any) -> np.ndarray:
+    """Colours such that no two columns of one colour share a row."""
+    colours = np.zeros(pattern.shape[1], int)
+    if pattern.nnz:
+        groups = _sparsity(pattern).uni_coloring()
+        members, colour = groups.get_triplet()
+        colours[members] = colour
+    return colours
+
+
+def _sparsity(pattern: Any) -> Any:
+    return casadi.Sparsity(*pattern.shape, pattern.indptr.tolist(), pattern.indices.tolist())
+
+
+def _read(buffer: Any, size: int) -> np.ndarray:
+    return np.zeros(size) if buffer is None else np.frombuffer(buffer, float).copy()
+
+
+class _Values(casadi.Callback):
+    def __init__(self, owner: NumericFunction) -> None:
+        super().__init__()
+        self.owner, self.pattern = owner, _sparsity(owner.pattern)
+        self.derivatives: list[Any] = []  # CasADi does not keep the Python objects alive
+        self.construct("numeric", {})
+
+    def get_sparsity_in(self, i: int) -> Any:
+        return casadi.Sparsity.dense(self.pattern.size2())
+
+    def get_sparsity_out(self, i: int) -> Any:
+        return casadi.Sparsity.dense(self.pattern.size1())
+
+    def has_jac_sparsity(self, oind: int, iind: int) -> bool:
+        return True
+
+    def get_jac_sparsity(self, oind: int, iind: int, symmetric: bool) -> Any:
+        return self.pattern
+
+    def has_jacobian(self) -> bool:
+        return True
+
+    def get_jacobian(self, name: str, inames: Any, onames: Any, opts: Any) -> Any:
+        self.derivatives.append(_Jacobian(name, self, opts))
+        return self.derivatives[-1]
+
+    def has_eval_buffer(self) -> bool:
+        return True
+
+    def eval_buffer(self, arg: Any, res: Any) -> int:
+        if res[0] is not None:
+            point = _read(arg[0], self.owner.pattern.shape[1])
+            np.frombuffer(res[0], float)[:] = self.owner.evaluate(point)
+        return 0
+
+
+class _Jacobian(casadi.Callback):
+    def __init__(self, name: str, values: _Values, options: Any) -> None:
+        super().__init__()
+        self.owner, self.pattern = values.owner, values.pattern
+        self.construct(name, options)
+
+    def get_n_in(self) -> int:
+        return 2
+
+    def get_sparsity_in(self, i: int) -> Any:
+        outputs, inputs = self.pattern.shape
+        return casadi.Sparsity(outputs, 1) if i else casadi.Sparsity.dense(inputs)
+
+    def get_sparsity_out(self, i: int) -> Any:
+        return self.pattern
+
+    def has_eval_buffer(self) -> bool:
+        return True
+
+    def eval_buffer(self, arg: Any, res: Any) -> int:
+        if res[0] is not None:
+            point = _read(arg[0], self.owner.pattern.shape[1])
+            np.frombuffer(res[0], float)[:] = self.owner.differentiate(point)
+        return 0

@@ -1,0 +1,234 @@
+"""The data of one model instance: its values, specifications, modes and place in a tree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from .declarations import Declaration, Variable
+from .errors import InvalidInputError, listing, suggest
+from .layout import Layout, layout_for
+from .paths import Target, require, resolve
+from .quantities import to_si
+
+
+class Origin(IntEnum):
+    """Where a value came from. Initialisation replaces only what the user has not given."""
+
+    DECLARED = 0
+    SOLVED = 1
+    GIVEN = 2
+
+
+class ModelState:
+    """Kept apart from the model, whose own namespace belongs to the user."""
+
+    def __init__(self, model: Any, declared: dict[str, Declaration]) -> None:
+        self.model = model
+        self.declared = declared
+        self.class_declared = True
+        self.package: Any = None
+        self.parent: ModelState | None = None
+        self.name = ""  # within the parent
+        self.children: dict[str, ModelState] = {}
+        self.exposed: dict[str, str] = {}
+        self.connections: dict[str, tuple[str, str]] = {}  # target -> (source, kind)
+        self.taken: dict[str, str] = {}  # source that may feed only one target -> that target
+        self.keywords: dict[str, Any] = {}  # constructor keywords whose variable is not there yet
+        self.deferred: list[tuple[str, str, Any]] = []  # edits that wait for a package
+        self.cache: Any = None
+        self.layout = layout_for(declared, None, type(model))
+        self.values = self.layout.values.copy()
+        self.fixed = self.layout.fixed.copy()
+        self.origin = np.zeros(self.layout.size, np.uint8)
+        self.modes = [0] * len(self.layout.switches)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Without its parent, a copy of a unit can go into another flowsheet.
+        return vars(self) | {"parent": None, "cache": None, "layout": None}
+
+    def __setstate__(self, saved: dict[str, Any]) -> None:
+        vars(self).update(saved)
+        self.layout = layout_for(self.declared, self.package)
+        for child in self.children.values():
+            child.parent = self
+
+    def walk(self, prefix: str = "") -> Iterator[tuple[str, ModelState]]:
+        """Every model of the tree with its prefix, children before their parent."""
+        for name, child in self.children.items():
+            if child.children:
+                yield from child.walk(f"{prefix}{name}.")
+            else:
+                yield f"{prefix}{name}.", child
+        yield prefix, self
+
+    def declare(self, name: str, member: Declaration) -> None:
+        """Add a member to this instance alone, or replace one."""
+        self.declared = self.declared | {name: member}
+        self.class_declared = False
+        self._lay_out(renewed=name)
+
+    def declare_all(self, members: dict[str, Declaration]) -> None:
+        """Add many new members at the cost of one."""
+        self.declared = self.declared | members
+        self.class_declared = False
+        self._lay_out()
+
+    def adopt(self, name: str, child: ModelState) -> None:
+        """Make `child` a part of this model, and hand it the package."""
+        if child.parent is not None:
+            raise InvalidInputError(
+                f"The {type(child.model).__name__} given as {name!r} is already part of a model. "
+                "Make a new one, or use copy.deepcopy."
+            )
+        ancestor: ModelState | None = self
+        while ancestor is not None:
+            if ancestor is child:
+                raise InvalidInputError(f"{name!r} would contain itself. Add another model.")
+            ancestor = ancestor.parent
+        child.receive(self.package, f"{name}.")
+        child.parent, child.name, self.children[name] = self, name, child
+
+    def receive(self, package: Any, prefix: str = "") -> None:
+        """Give `package` to each model of this tree that has none: to all of them, or to none."""
+        if package is None:
+            return
+        waiting = [(path, state) for path, state in self.walk(prefix) if state.package is None]
+        before = [dict(vars(state)) for _, state in waiting]
+        try:
+            for path, state in waiting:
+                state.package = package
+                state._lay_out()
+                edits, state.deferred = state.deferred, []
+                for action, name, value in edits:
+                    state.edit(action, name, value, path)
+        except BaseException:
+            for (_, state), saved in zip(waiting, before, strict=True):
+                vars(state).update(saved)
+            raise
+
+    def _lay_out(self, renewed: str = "") -> None:
+        old = self.layout
+        new = layout_for(self.declared, self.package, self.class_declared and type(self.model))
+        source, target = _kept_positions(old, new, renewed)
+        arrays = new.values.copy(), new.fixed.copy(), np.zeros(new.size, np.uint8)
+        for fresh, kept in zip(arrays, (self.values, self.fixed, self.origin), strict=True):
+            fresh[target] = kept[source]
+        modes = dict(zip(old.switches, self.modes, strict=True)) | {renewed: 0}
+        self.layout, (self.values, self.fixed, self.origin) = new, arrays
+        self.modes = [modes.get(name, 0) for name in new.switches]
+
+    def edit(self, action: str, path: str, value: Any = None, prefix: str = "") -> None:
+        """Carry out "fix", "free" or "guess". A refused edit changes nothing."""
+        target = resolve(self, path)
+        target.prefix = prefix + target.prefix
+        owner = target.owner
+        if target.kind == "deferred":
+            owner._defer(action, target, value)
+        elif target.kind == "switch" and action == "guess":
+            owner.modes[target.start] = mode_number(target, value)
+        elif target.kind == "switch":
+            raise InvalidInputError(
+                f"{target.path} is a switch, which its guards set. "
+                f"To choose where it starts, use guess({target.path!r}, mode)."
+            )
+        elif action == "free":
+            require(target, "variable")
+            owner.fixed[target.start : target.stop] = False
+        else:
+            owner._assign(require(target, "variable"), value, action == "fix")
+
+    def _defer(self, action: str, target: Target[ModelState], value: Any) -> None:
+        member = self.declared.get(target.name)
+        if isinstance(member, Variable) and value is not None and not isinstance(value, Mapping):
+            value = to_si(value, member.unit, target.path)
+            if action == "fix" and np.ndim(value):
+                everything = np.ones(len(value), bool)
+                member.specify(value.copy(), everything.copy(), everything, target.path)
+        value = dict(value) if isinstance(value, Mapping) else value
+        self.deferred.append((action, target.name, value))
+
+    def _assign(self, target: Target[ModelState], value: Any, fix: bool) -> None:
+        slot, part = target.slot, slice(target.start, target.stop)
+        assert slot is not None
+        numbers = self.values[part] if fix and value is None else checked_value(target, value)
+        if not fix:
+            free = ~self.fixed[part]
+            if not free.any() and np.any(self.values[part] != numbers):
+                raise InvalidInputError(
+                    f"{target.path} is fixed, so the guess {value!r} would have no effect. "
+                    "Use fix() to change it, or free() it first."
+                )
+            self.values[part] = np.where(free, numbers, self.values[part])
+        elif slot.labels is None:
+            self.values[part], self.fixed[part] = numbers, True
+        else:
+            whole = slice(slot.start, slot.stop)
+            values, given = self.values[whole].copy(), np.zeros(len(slot.labels), bool)
+            within = slice(target.start - slot.start, target.stop - slot.start)
+            values[within], given[within] = numbers, True
+            fixed = self.fixed[whole] | given
+            slot.variable.specify(values, fixed, given, target.prefix + slot.name)
+            self.values[whole], self.fixed[whole] = values, fixed
+        self.origin[part] = Origin.GIVEN
+
+
+def _kept_positions(old: Layout, new: Layout, renewed: str) -> tuple[list[int], list[int]]:
+    source: list[int] = []
+    target: list[int] = []
+    for name, slot in old.slots.items():
+        kept = new.slots.get(name)
+        if kept and kept.labels == slot.labels and name.partition(".")[0] != renewed:
+            source += range(slot.start, slot.stop)
+            target += range(kept.start, kept.stop)
+    return source, target
+
+
+def mode_number(target: Target[Any], mode: Any) -> int:
+    """The position of `mode` among the modes of the switch at `target`."""
+    modes = target.owner.layout.switches[target.name].modes
+    if not isinstance(mode, str) or mode not in modes:
+        raise InvalidInputError(
+            f"{target.path} has no mode {mode!r}. Its modes are {listing(modes)}."
+        )
+    return modes.index(mode)
+
+
+def checked_value(target: Target[Any], value: Any) -> Any:
+    """`value` in SI, once it has the size of the variable at `target` and is within bounds."""
+    path, size, layout = target.path, target.stop - target.start, target.owner.layout
+    if isinstance(value, Mapping) and not target.scalar:
+        value = _by_label(target, value)
+    numbers = to_si(value, target.unit, path)
+    lower, upper = layout.lower, layout.upper
+    if size == 1 and type(numbers) is float:
+        if lower[target.start] <= numbers <= upper[target.start]:
+            return numbers
+    elif np.ndim(numbers) and (target.scalar or np.shape(numbers) != (size,)):
+        wanted = "one number" if target.scalar else f"{size} numbers"
+        raise InvalidInputError(f"{path} = {value!r} has the wrong size. Give {wanted}.")
+    part = slice(target.start, target.stop)
+    outside = np.flatnonzero((numbers < lower[part]) | (numbers > upper[part]))
+    if outside.size:
+        at = target.start + outside[0]
+        number = np.broadcast_to(numbers, size)[outside[0]]
+        raise InvalidInputError(
+            f"{target.prefix}{layout.names[at]} = {f'{number:g} {target.unit}'.strip()} is outside "
+            f"its bounds, {lower[at]:g} to {upper[at]:g}. Give a value between them; "
+            'plain numbers are SI, and text such as "25 degC" is converted.'
+        )
+    return numbers
+
+
+def _by_label(target: Target[Any], given: Mapping[Any, Any]) -> list[Any]:
+    """A mapping names some elements of a vector, and the others are zero."""
+    assert target.slot is not None and target.slot.labels is not None
+    labels = target.slot.labels
+    named = {str(label): value for label, value in given.items()}
+    for label in named.keys() - set(labels):
+        hint = suggest(label, labels) or f"Its elements are {listing(labels)}."
+        raise InvalidInputError(f"{target.path} has no element [{label}]. {hint}")
+    return [named.get(label, 0.0) for label in labels]

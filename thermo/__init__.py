@@ -1,0 +1,19 @@
+"""Compounds, property packages, flashes and material objects."""
+
+from .compound import Compound
+from .correlations import Correlation
+from .equilibrium import Equilibrium, check_equilibrium, fill_equilibrium
+from .errors import MissingDataError
+from .package import PropertyPackage
+from .state import State
+
+__all__ = [
+    "Compound",
+    "Correlation",
+    "Equilibrium",
+    "MissingDataError",
+    "PropertyPackage",
+    "State",
+    "check_equilibrium",
+    "fill_equilibrium",
+]

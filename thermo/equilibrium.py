@@ -1,0 +1,193 @@
+"""Phase equilibrium as equations for a unit: one exact form for liquid, two phases and vapour."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import casadi
+import numpy as np
+from casadi import SX, exp, fmax, if_else, sum1
+
+from ..eso.declarations import PER_COMPOUND, Bundle, BundleView, Variable
+from ..eso.equations import Eq
+from ..eso.errors import InvalidInputError, SolverError
+from ..eso.nonsmooth import mid
+from ..eso.tracing import is_fixed
+from .flash import NoSolution
+from .flash_steps import EXCLUSION, LIQUID, SUBCOOLING, VAPOR, seed
+from .fluid import Fluid, column
+from .package import PropertyPackage
+from .state import State
+
+_SOLVER_NOISE = 1e-6
+
+
+class Phases(BundleView):
+    """What a unit's `equations` sees of an Equilibrium. Properties are molar."""
+
+    package: PropertyPackage
+    x: Any
+    y: Any
+    subcooling: Any
+
+    def equations(
+        self, z: Any, T: Any, P: Any, vapor_fraction: Any, *, saturated: bool = False
+    ) -> Iterator[Eq]:
+        """One equation more than the bundle has variables, so z, T and P fix the vapour fraction.
+
+        If that is specified, or `saturated` is true, both phases are held at saturation, so
+        exactly 0 is the bubble point and exactly 1 the dew point.
+        """
+        fluid = self.package._fluid
+        z, T, P, beta = (
+            casadi.vec(column(v) if isinstance(v, list | tuple) else SX(v))
+            for v in (z, T, P, vapor_fraction)
+        )
+        self._state = T, P, beta
+        if len(fluid.phases) == 1:
+            equations = _one_phase(self, z, beta, "vapor" in fluid.phases)
+        else:
+            # A number or an expression cannot be specified, so it has no such flag.
+            held = saturated or (beta.is_symbolic() and is_fixed(beta))
+            equations = _two_phases(self, fluid, z, T, P, beta, held)
+        label = self.name.rpartition(".")[2]
+        return iter([Eq(residual, 0, f"{label}.{name}") for name, residual in equations])
+
+    @cached_property
+    def liquid_z(self) -> Any:
+        """The liquid's mole fractions, adding up to exactly one."""
+        return _normalised(self.x)
+
+    @cached_property
+    def vapor_z(self) -> Any:
+        """The vapour's mole fractions, adding up to exactly one."""
+        return _normalised(self.y)
+
+    def _of(self, name: str, phase: str) -> Any:
+        if "_state" not in vars(self):
+            raise InvalidInputError(
+                f"{self.name} has no properties yet. First yield from {self.name}.equations(...)."
+            )
+        fluid, (T, P, _) = self.package._fluid, self._state
+        known = vars(self).setdefault("_known", {})
+        if (name, phase) not in known:
+            z = self.liquid_z if phase == "liquid" else self.vapor_z
+            real = phase if phase in fluid.phases else fluid.phases[0]
+            known[name, phase] = getattr(fluid, name)(T, P, z, real, len(fluid.phases) == 2)
+        return known[name, phase]
+
+    def _overall(self, name: str) -> Any:
+        liquid, vapor = self._of(name, "liquid"), self._of(name, "vapor")
+        return (1 - self._state[2]) * liquid + self._state[2] * vapor
+
+    h = property(lambda self: self._overall("enthalpy"))
+    s = property(lambda self: self._overall("entropy"))
+    volume = property(lambda self: self._overall("volume"))
+    h_liquid = property(lambda self: self._of("enthalpy", "liquid"))
+    h_vapor = property(lambda self: self._of("enthalpy", "vapor"))
+    s_liquid = property(lambda self: self._of("entropy", "liquid"))
+    s_vapor = property(lambda self: self._of("entropy", "vapor"))
+    volume_liquid = property(lambda self: self._of("volume", "liquid"))
+    volume_vapor = property(lambda self: self._of("volume", "vapor"))
+
+
+class Equilibrium(Bundle):
+    """A liquid `x` and a vapour `y` in equilibrium, either of which may be absent.
+
+    The equations are y = K x exp(subcooling), where `subcooling` is zero between the bubble and
+    dew points, positive in a liquid and negative in a vapour (Gopal and Biegler, 1999).
+    """
+
+    view = Phases
+
+    def members(self, package: Any) -> dict[str, Variable]:
+        fractions = Variable(1 / len(package.names), lower=0.0, nominal=1.0, size=PER_COMPOUND)
+        return {"x": fractions, "y": fractions, "subcooling": Variable(0.0, nominal=1.0)}
+
+
+def _normalised(fractions: Any) -> Any:
+    fractions = fractions + 1e-100  # a solver may try all zeros
+    return fractions / sum1(fractions)
+
+
+def _one_phase(phases: Phases, z: Any, beta: Any, is_vapor: bool) -> list[tuple[str, Any]]:
+    return [
+        ("balance", phases.x - z),
+        ("equilibrium", phases.y - z),
+        ("summation", phases.subcooling),
+        ("regime", beta - float(is_vapor)),
+    ]
+
+
+def _two_phases(
+    phases: Phases, fluid: Fluid, z: Any, T: Any, P: Any, beta: Any, saturated: Any
+) -> list[tuple[str, Any]]:
+    x, y, subcooling = phases.x, phases.y, phases.subcooling
+    ln_k = fluid.ln_k(T, P, phases.liquid_z, phases.vapor_z) + subcooling
+    # y = K x, divided by 1 + K so that it is of order one whatever K is.
+    small = exp(if_else(ln_k > 0, -ln_k, ln_k))
+    by_x, by_y = (if_else(ln_k > 0, a, b) / (1 + small) for a, b in ((1, small), (small, 1)))
+    seeded_x = x - seed(fluid, "liquid") * fmax(exp(-subcooling) - 1, 0)
+    seeded_y = y - seed(fluid, "vapor") * fmax(exp(subcooling) - 1, 0)
+    equilibrium = by_y * seeded_y - by_x * seeded_x
+    balance = (1 - beta) * x + beta * y - z
+    for i in range(fluid.size):
+        if not fluid.holds["liquid"][i]:
+            equilibrium[i], balance[i] = x[i], (beta + EXCLUSION * (1 - beta)) * y[i] - z[i]
+        elif not fluid.holds["vapor"][i]:
+            equilibrium[i], balance[i] = y[i], (1 - beta + EXCLUSION * beta) * x[i] - z[i]
+    regime = if_else(SX(saturated), subcooling, mid(beta, subcooling, beta - 1))
+    return [
+        ("balance", balance),
+        ("equilibrium", equilibrium),
+        ("summation", sum1(x) - sum1(y)),
+        ("regime", regime),
+    ]
+
+
+def fill_equilibrium(v: Any, name: str, state: State) -> None:
+    """In `initial_guess`, set the bundle `name` from a flash so that its equations hold."""
+    v[f"{name}.x"], v[f"{name}.y"], v[f"{name}.subcooling"] = state.x, state.y, state.subcooling
+
+
+def check_equilibrium(
+    v: Any, name: str, package: PropertyPackage, T: float, P: float, vapor_fraction: float
+) -> list[str]:
+    """In `check`, the warnings about the converged bundle `name`.
+
+    Raises SolverError if its equations hold at a state that is not the stable one.
+    """
+    flasher, T, P = package._flasher, float(T), float(P)
+    if not flasher.stability.needed and package._validity.covers(T):
+        return []
+    x, y = (np.maximum(v[f"{name}.{member}"], 1e-300) for member in "xy")
+    x, y, subcooling = x / x.sum(), y / y.sum(), float(v[f"{name}.subcooling"])
+    saturated = abs(subcooling) < _SOLVER_NOISE
+    beta = min(max(float(vapor_fraction), 0.0), 1.0) if saturated else float(subcooling < 0)
+    z = (1 - beta) * x + beta * y
+    row = flasher.new_row(np.where(z > 1e-30, z, 0.0), T, P)
+    row[[VAPOR, LIQUID, SUBCOOLING]] = beta, 1 - beta, 0.0 if saturated else subcooling
+    row[flasher.steps.x], row[flasher.steps.y] = x, y
+
+    verdict = flasher.stability.judge(row, 10 * _SOLVER_NOISE)
+    found = (
+        f"{name}: the equations hold at T = {T:.6g} K, P = {P:.6g} Pa, vapour fraction {beta:.6g}"
+    )
+    if saturated and not verdict.distinct and len(package.phases) == 2:
+        raise SolverError(
+            f"{found}, but only because the two phases are the same. "
+            "The specification may lie beyond the critical point; change it."
+        )
+    if not verdict.stable:
+        try:
+            best = flasher.at(row[flasher.steps.z], T, P)
+        except NoSolution:
+            best = None
+        if best is not None and not best.splits:
+            raise SolverError(
+                f"{found}, but the stable state there has {best.row[VAPOR]:.6g}. "
+                "Solve again from a fresh start."
+            )
+    return package._validity.report(row, not verdict.stable)

@@ -1,0 +1,299 @@
+"""The property package: compounds, a model and its parameters."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from casadi import SX
+
+from ..eso.errors import EsoWarning, InvalidInputError, suggest
+from .activity import NRTL, UNIQUAC, Ideal, Wilson
+from .binary import binary_parameters
+from .compound import Compound
+from .cubic import Cubic, PengRobinson, SoaveRedlichKwong
+from .external import External
+from .flash import Flasher
+from .flash_call import flash
+from .fluid import Fluid
+from .inputs import phase_name, positive
+from .phase_properties import PhaseProperties
+from .state import State
+from .validity import Validity
+
+_MODELS: dict[str, type[Fluid]] = {
+    "ideal": Ideal,
+    "PR": PengRobinson,
+    "SRK": SoaveRedlichKwong,
+    "NRTL": NRTL,
+    "Wilson": Wilson,
+    "UNIQUAC": UNIQUAC,
+}
+_SPELLINGS = {name.casefold(): name for name in _MODELS} | {
+    "peng-robinson": "PR",
+    "soave-redlich-kwong": "SRK",
+    "raoult": "ideal",
+}
+
+
+class PropertyPackage(PhaseProperties):
+    """Compounds with a thermodynamic model. It cannot be changed; `replace` gives a new one.
+
+    `model` is "ideal", "PR", "SRK", "NRTL", "Wilson", "UNIQUAC", or an object that gives numbers.
+    `phases` may limit it to "liquid" or "vapor". The other keywords are the model's parameters.
+    """
+
+    compounds: tuple[Compound, ...]
+    model: Any
+    _given: dict[str, Any]
+    _sources: dict[tuple[str, str], str]
+
+    def __init__(
+        self,
+        compounds: Iterable[str | Compound],
+        model: Any = "ideal",
+        *,
+        phases: str | Iterable[str] = ("liquid", "vapor"),
+        **parameters: Any,
+    ) -> None:
+        members = _compounds(compounds)
+        allowed = _phases(phases, members)
+        values: dict[str, Any] = {}
+        sources: dict[tuple[str, str], str] = {}
+        if isinstance(model, str):
+            model = _model_name(model)
+            kind, binary = _MODELS[model], dict(parameters)
+            mixing = ["liquid" in allowed and c.only != "vapor" for c in members]
+            if issubclass(kind, Cubic):
+                mixing = [True] * len(members)
+                for key in ("omega_a", "omega_b"):
+                    values[key] = float(positive(binary.pop(key, getattr(kind, key)), "", key))
+            matrices, sources = binary_parameters(model, members, mixing, binary)
+            values |= matrices
+        elif parameters:
+            raise InvalidInputError(
+                f"{', '.join(parameters)} cannot be passed to a model of your own. Set it there."
+            )
+        given = {k: dict(v) if isinstance(v, Mapping) else values[k] for k, v in parameters.items()}
+        self.__setstate__((members, model, allowed, values, given, sources))
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        values = self._fluid.parameters
+        return self.compounds, self.model, self._fluid.allowed, values, self._given, self._sources
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        compounds, model, phases, values, given, sources = state
+        for value in values.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        if isinstance(model, str):
+            fluid = _MODELS[model](compounds, phases, values)
+        else:
+            fluid = External(compounds, phases, model)
+        self.__dict__.update(
+            compounds=compounds,
+            names=tuple(c.name for c in compounds),
+            model=model,
+            _fluid=fluid,
+            _given=given,
+            _sources=sources,
+            _kernels={},
+        )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(
+            f"A PropertyPackage cannot be changed. Use .replace({name}=...) for a new one."
+        )
+
+    def __repr__(self) -> str:
+        limited = f", phases={self.phases[0]!r}" if len(self.phases) == 1 else ""
+        return f"PropertyPackage({list(self.names)}, model={self.model!r}{limited})"
+
+    @property
+    def phases(self) -> tuple[str, ...]:
+        """The phases that can form."""
+        return self._fluid.phases
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        """The values that the model uses."""
+        values = self._fluid.parameters.items()
+        return MappingProxyType({k: SX(v) if isinstance(v, SX) else v for k, v in values})
+
+    @property
+    def parameter_sources(self) -> Mapping[tuple[str, str], str]:
+        """For each pair of compounds, "ChemSep", "user" or "missing"."""
+        return MappingProxyType(self._sources)
+
+    @property
+    def molar_masses(self) -> np.ndarray:
+        """In kg/mol."""
+        return np.array([c.molar_mass for c in self.compounds])
+
+    @property
+    def elements(self) -> dict[str, np.ndarray]:
+        """For each element, its number of atoms in each compound."""
+        counts = [c.elements for c in self.compounds]
+        symbols = sorted({symbol for atoms in counts for symbol in atoms})
+        return {s: np.array([atoms.get(s, 0) for atoms in counts], float) for s in symbols}
+
+    @cached_property
+    def trace_key(self) -> Hashable:
+        """Equal for two packages only if all their equations are."""
+        if self._fluid.numbers_only or self._fluid.free_symbols.numel():
+            return object()
+        values = ((k, np.asarray(v).tobytes()) for k, v in self._fluid.parameters.items())
+        return _Key((self.compounds, self.model, self.phases, *values))
+
+    @cached_property
+    def _flasher(self) -> Flasher:
+        if self._fluid.free_symbols.numel():
+            raise InvalidInputError(
+                f"The parameters {self._fluid.free_symbols} are symbols, but a flash needs "
+                "numbers. Give their values with .replace(...)."
+            )
+        return Flasher(self._fluid)
+
+    @cached_property
+    def _validity(self) -> Validity:
+        return Validity(self._flasher.steps)
+
+    def flash(
+        self, z: Any, *, warn: bool = True, T_guess: float | None = None, **two: Any
+    ) -> State:
+        """The equilibrium state with two of `T`, `P`, `h`, `s` and `vapor_fraction`.
+
+        Any of them may be an array, and `z` may have rows. Doubts about the answer are in the
+        state's `warnings`, and are issued as EsoWarning unless `warn` is false.
+        """
+        state = State(self, *flash(self._flasher, self.names, z, two, T_guess))
+        for message in state.warnings if warn else ():
+            warnings.warn(message, EsoWarning, stacklevel=2)
+        return state
+
+    def bubble_point(self, z: Any, **T_or_P: Any) -> State:
+        """The liquid `z` as it starts to boil, at `T` or at `P`."""
+        return self.flash(z, vapor_fraction=0.0, **T_or_P)
+
+    def dew_point(self, z: Any, **T_or_P: Any) -> State:
+        """The vapour `z` as it starts to condense, at `T` or at `P`."""
+        return self.flash(z, vapor_fraction=1.0, **T_or_P)
+
+    def replace(self, **changes: Any) -> PropertyPackage:
+        """A package with other parameters, `phases`, `model` or `compounds`.
+
+        A new model drops the old one's parameters. Other values stay as they are.
+        """
+        model, compounds = (
+            changes.pop("model", self.model),
+            changes.pop("compounds", self.compounds),
+        )
+        model = _model_name(model) if isinstance(model, str) else model
+        compounds = _compounds(compounds)
+        given = self._given if model == self.model else {}
+        names = [c.name for c in compounds]
+        kept = {key: _for_names(value, self.names, names) for key, value in given.items()}
+        for key in kept.keys() & changes.keys():
+            if isinstance(changes[key], Mapping):
+                old = _for_names(given[key], self.names, names, pairs=True)
+                new = {frozenset(str(name).casefold() for name in pair) for pair in changes[key]}
+                unchanged = {
+                    p: v for p, v in old.items() if frozenset(map(str.casefold, p)) not in new
+                }
+                changes[key] = unchanged | dict(changes[key])
+        phases = self._fluid.allowed
+        return PropertyPackage(compounds, model, **({"phases": phases} | kept | changes))
+
+    def to_data(self) -> dict[str, Any]:
+        """Plain data, with the parameters' values, from which `from_data` makes it again."""
+        if not isinstance(self.model, str) or self._fluid.free_symbols.numel():
+            raise InvalidInputError(
+                f"{self!r} holds an object or symbols of yours, which cannot be saved as data. "
+                "Use a built-in model with numbers for its parameters."
+            )
+        return {
+            "compounds": [c.to_data() for c in self.compounds],
+            "model": self.model,
+            "phases": list(self.phases),
+            "parameters": {k: np.asarray(v).tolist() for k, v in self.parameters.items()},
+        }
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> PropertyPackage:
+        """The package that `to_data` described. A compound may also be just a name."""
+        known = ("compounds", "model", "phases", "parameters")
+        for key in data.keys() - known:
+            raise InvalidInputError(f"A package has no {key!r}. It has {', '.join(known)}.")
+        listed, parameters = data.get("compounds"), data.get("parameters", {})
+        if not (isinstance(listed, list | tuple) and isinstance(parameters, Mapping)):
+            raise InvalidInputError("A package needs a list of compounds, and parameters by name.")
+        compounds = [c if isinstance(c, str) else Compound.from_data(c) for c in listed]
+        phases = data.get("phases", ("liquid", "vapor"))
+        return cls(compounds, data.get("model", "ideal"), phases=phases, **parameters)
+
+
+class _Key:
+    """Hashed once, because the engine hashes it for every unit."""
+
+    def __init__(self, parts: tuple[Any, ...]) -> None:
+        self._parts, self._hash = parts, hash(parts)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Key) and self._parts == other._parts
+
+
+def _for_names(value: Any, old: tuple[str, ...], new: list[str], pairs: bool = False) -> Any:
+    """A parameter that the user gave, for another list of compounds."""
+    if isinstance(value, float) or (list(old) == new and not pairs):
+        return value
+    if not isinstance(value, Mapping):
+        value = {
+            (a, b): value[i, j] for i, a in enumerate(old) for j, b in enumerate(old) if i != j
+        }
+    folded = {name.casefold() for name in new}
+    return {pair: v for pair, v in value.items() if all(n.casefold() in folded for n in pair)}
+
+
+def _model_name(model: str) -> str:
+    if model.casefold() not in _SPELLINGS:
+        raise InvalidInputError(
+            f"model = {model!r} is not known. {suggest(model, _MODELS)} "
+            f"The models are {', '.join(_MODELS)}."
+        )
+    return _SPELLINGS[model.casefold()]
+
+
+def _compounds(given: Any) -> tuple[Compound, ...]:
+    if isinstance(given, str | Compound):
+        given = [given]
+    listed = list(given) if isinstance(given, Iterable) and not isinstance(given, set) else []
+    if not listed:
+        raise InvalidInputError(f"compounds = {given!r}: give a list such as ['water', 'ethanol'].")
+    compounds = tuple(c if isinstance(c, Compound) else Compound(c) for c in listed)
+    for i, c in enumerate(compounds):
+        for other in compounds[:i]:
+            twin = c.cas and c.cas == other.cas and not isinstance(listed[i], Compound)
+            if twin or c.name.casefold() == other.name.casefold():
+                raise InvalidInputError(
+                    f"The compounds {other.name!r} and {c.name!r} are the same. List it once, or "
+                    f"make a twin with Compound('twin', databank={other.name!r})."
+                )
+    return compounds
+
+
+def _phases(given: Any, compounds: tuple[Compound, ...]) -> tuple[str, ...]:
+    listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    phases = tuple(sorted({phase_name(phase, "phases") for phase in listed}))
+    for c in compounds:
+        if not phases or c.only not in (None, *phases):
+            raise InvalidInputError(
+                f"phases = {given!r} leaves no phase for {c.name}. Allow one that it can be in."
+            )
+    return phases

@@ -211,6 +211,7 @@ class LocalValues:
     """One model's numbers by local path, as its optional methods see them.
 
     `upstream_unknown` names the inlets whose streams have not been calculated yet.
+    `dynamic` says that the values are of a dynamic run, not of a steady state.
     """
 
     def __init__(self, eso: AssembledESO, number: int, held: np.ndarray | None = None) -> None:
@@ -218,6 +219,7 @@ class LocalValues:
         self._held = eso.fixed if held is None else held
         self.path = self._node.path or type(eso.structure.models[number]).__name__
         self.upstream_unknown: frozenset[str] = frozenset()
+        self.dynamic = False
 
     def _find(self, path: str) -> Any:
         """A position, a slice, or the target of a switch."""

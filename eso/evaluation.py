@@ -7,6 +7,8 @@ from typing import Any
 import casadi
 import numpy as np
 
+_LONG_ROW = 300
+
 
 class Evaluator:
     """A function bound to arrays: fill `inputs`, call `run()`, read `outputs`."""
@@ -33,9 +35,17 @@ class Evaluator:
 
 
 def forward_jacobian(expression: Any, symbols: Any) -> Any:
-    """Forward mode only: in reverse mode, a NaN in an unused `if_else` branch leaks out."""
+    """Forward mode, as in reverse mode a NaN in an unused `if_else` branch leaks out."""
     if expression.is_empty() or symbols.is_empty():
         return casadi.SX(expression.numel(), symbols.numel())
+    if symbols.numel() > 2 * _LONG_ROW:
+        # A sum over thousands of variables would need a forward sweep for each of them.
+        long = np.diff(casadi.jacobian_sparsity(expression, symbols).T.colind()) > _LONG_ROW
+        if long.any():
+            rows = np.flatnonzero(long), np.flatnonzero(~long)
+            reverse = casadi.jacobian(take(expression, rows[0]), symbols)
+            both = casadi.vertcat(reverse, forward_jacobian(take(expression, rows[1]), symbols))
+            return both[np.argsort(np.concatenate(rows)).tolist(), :]
     return casadi.jacobian(expression, symbols, {"allow_reverse": False})
 
 

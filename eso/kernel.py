@@ -163,7 +163,7 @@ def _read(model: Any, tracer: Tracer) -> tuple[list[Eq], list[Transition]]:
     except EsoError:
         raise
     except Exception as error:
-        raise InvalidInputError(_explain(error)) from error
+        raise InvalidInputError(explain_tracing_error(error)) from error
     finally:
         tracing.active.reset(tokens[0])
         nonsmooth.smoothing.reset(tokens[1])
@@ -179,7 +179,8 @@ def _collect(made: Any, wanted: type, method: str, form: str) -> list[Any]:
     return items
 
 
-def _explain(error: Exception) -> str:
+def explain_tracing_error(error: Exception) -> str:
+    """What went wrong when code was run on symbols, and what to write instead."""
     text = str(error)
     if "truth value" in text or "can be converted to a truth" in text:
         return (

@@ -185,6 +185,13 @@ class Structure:
             self.cache[hook] = [number for number, does in enumerate(overriding) if does]
         return self.cache[hook]
 
+    def first_variable_within(self, number: int) -> int:
+        """Where the variables of a model's parts begin; its own come last."""
+        node = self.nodes[number]
+        while node.children:
+            node = next(iter(node.children.values()))
+        return node.start
+
     def node_of_row(self, row: int) -> Node:
         """The model that owns an equation."""
         return self.nodes[bisect_right(self.first_rows, row) - 1]  # pyright: ignore

@@ -1,0 +1,5 @@
+"""The unit library."""
+
+from .gravity_tank import GravityTank
+
+__all__ = ["GravityTank"]

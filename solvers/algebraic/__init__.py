@@ -1,0 +1,1 @@
+"""Solving f(u) = 0 within bounds."""

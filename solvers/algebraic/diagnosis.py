@@ -1,0 +1,110 @@
+"""Why a system was not solved, or why its answer is not the only one, in the model's names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...eso.errors import listing
+from .linear import null_vectors
+from .newton import finite_jacobian, newton
+from .problem import Problem
+
+_SINGULAR = 1e-9
+
+
+@dataclass
+class Dependence:
+    """Equations that repeat or contradict each other, and the unknowns left undetermined."""
+
+    rows: list[int] = field(default_factory=list)
+    unknowns: list[int] = field(default_factory=list)
+    direction: np.ndarray | None = None  # a change of the unknowns that no equation notices
+
+    def describe(self, problem: Problem) -> str:
+        equations = listing([problem.equation_name(row) for row in self.rows])
+        variables = listing([problem.variable_name(unknown) for unknown in self.unknowns])
+        return f"Linearly dependent equations: {equations}. They leave undetermined: {variables}."
+
+
+def dependence(problem: Problem, u: np.ndarray) -> Dependence | None:
+    """What makes the Jacobian singular at `u`, if it is."""
+    weights = np.maximum(np.abs(u), problem.nominal)
+    matrix = problem.pattern.matrix(
+        problem.pattern.scaled(finite_jacobian(problem, u)[0], weights)[0]
+    )
+    if not u.size or not np.isfinite(matrix.data).all():
+        return None
+    left, right = null_vectors(matrix)
+    if np.abs(matrix @ right).max() > _SINGULAR:
+        return None
+    return Dependence(_significant(left), _significant(right), right * weights)
+
+
+def _significant(vector: np.ndarray) -> list[int]:
+    order = np.argsort(-np.abs(vector), kind="stable")
+    return order[np.abs(vector[order]) > 1e-5].tolist()
+
+
+def other_solutions(problem: Problem, u: np.ndarray) -> Dependence | None:
+    """The dependence at a singular answer, unless it is an isolated root such as of x^2 = 0."""
+    found = dependence(problem, u)
+    if found is None or found.direction is None:
+        return None
+    weights = np.maximum(np.abs(u), problem.nominal)
+    for distance in (1e-3, -1e-3):
+        neighbour = newton(problem, u + distance * found.direction)
+        if neighbour.converged and np.abs((neighbour.u - u) / weights).max() > 3e-4:
+            return found
+    return None
+
+
+def undefined(problem: Problem, u: np.ndarray) -> str:
+    """The equations that give NaN or infinity at `u`, with the values that they read."""
+    lines = []
+    for row in np.flatnonzero(~np.isfinite(problem.residuals(u)))[:3].tolist():
+        inputs = problem.pattern.columns[problem.pattern.rows == row].tolist()
+        guilty = [j for j in inputs[:30] if _cures(problem, u, row, j)] or inputs
+        values = listing([f"{problem.variable_name(j)} = {u[j]:.6g}" for j in guilty])
+        advice = (
+            f"at {values}. Give a better guess, or bounds that exclude this"
+            if values
+            else "at the specified values. Check them"
+        )
+        lines.append(f"{problem.equation_name(row)} gives NaN or infinity {advice}.")
+    return "\n".join(lines)
+
+
+def _cures(problem: Problem, u: np.ndarray, row: int, unknown: int) -> bool:
+    scale = max(abs(u[unknown]), problem.nominal[unknown])
+    for value in (-u[unknown], u[unknown] + 0.1 * scale, 1e-3 * scale, 1e3 * scale):
+        moved = u.copy()
+        moved[unknown] = value
+        if np.isfinite(problem.residuals(moved)[row]):
+            return True
+    return False
+
+
+def explain(problem: Problem, u: np.ndarray) -> str:
+    """The worst equations, the variables at their bounds and any dependence, at a dead end."""
+    if broken := undefined(problem, u):
+        return broken
+    f, weights = problem.residuals(u), np.maximum(np.abs(u), problem.nominal)
+    data, given = finite_jacobian(problem, u)
+    errors = np.abs(f) / np.maximum(problem.pattern.row_sums(data, weights) + given, 1e-300)
+    worst = [row for row in np.argsort(-errors)[:5].tolist() if errors[row] >= 1e-3 * errors.max()]
+    shown = [f"{problem.equation_name(row)} (off by {f[row]:.3g})" for row in worst]
+    lines = [f"Worst equations: {listing(shown)}."]
+    at_bounds = [
+        (j, f"{problem.variable_name(j)} ({side} bound {bound[j]:g})")
+        for side, bound in (("lower", problem.lower), ("upper", problem.upper))
+        for j in np.flatnonzero(np.abs(u - bound) <= 1e-6 * weights).tolist()
+    ]
+    if at_bounds:
+        involved = set(problem.pattern.columns[np.isin(problem.pattern.rows, worst)].tolist())
+        at_bounds.sort(key=lambda item: item[0] not in involved)
+        lines.append(f"Variables at their bounds: {listing([text for _, text in at_bounds])}.")
+    if found := dependence(problem, u):
+        lines.append(found.describe(problem))
+    return "\n".join(lines)

@@ -1,0 +1,183 @@
+"""Bounded, damped Newton, with Levenberg-Marquardt steps where it stalls.
+
+An answer is accepted when each equation holds to rounding relative to its own terms. That
+test needs no scaling from the user, and it makes trace quantities as accurate as the rest.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..limits import checkpoint, report
+from .linear import Solve, damped_least_squares
+from .problem import Problem
+
+ROUNDING = 1e-13  # of a residual, relative to its equation's terms
+_NEGLIGIBLE = 1e-17  # of a nominal value: with ROUNDING, anything below 1e-30 of it is zero
+_NOISE = 1e-7  # the largest relative step or residual that may be put down to noise
+_ILL_CONDITIONED = 1e11
+
+
+@dataclass
+class Outcome:
+    """Where a method ended. `regular` is false if the answer may not be the only one nearby."""
+
+    converged: bool
+    u: np.ndarray
+    reason: str = ""
+    regular: bool = True
+
+
+def newton(problem: Problem, start: np.ndarray, max_iterations: int = 100) -> Outcome:
+    """Iterate from `start`. The problem's residuals at a converged `u` have been checked."""
+    return _Iteration(problem, start).run(max_iterations)
+
+
+def within_bounds(problem: Problem, u: np.ndarray, step: np.ndarray) -> np.ndarray:
+    """`u + step`, stopping short of a bound that it overshoots, where logarithms would fail."""
+    target = u + step
+    clipped = np.clip(target, problem.lower, problem.upper)
+    overshoots = np.abs(target - clipped) > 1e-6 * np.abs(u - clipped)
+    return np.where(overshoots, clipped + 0.01 * (u - clipped), clipped)
+
+
+def finite_jacobian(problem: Problem, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The Jacobian, with infinite slopes, such as that of sqrt at 0, taken from close by."""
+    data, given = problem.jacobian(u)
+    for distance in (1e-12, -1e-12, 1e-6):
+        broken = ~np.isfinite(data)
+        if not broken.any():
+            return data, given
+        shift = distance * np.maximum(np.abs(u), problem.nominal) * np.linspace(1, 2, u.size)
+        moved = np.where(u + shift > problem.upper, u - shift, u + shift)
+        data[broken] = problem.jacobian(np.clip(moved, problem.lower, problem.upper))[0][broken]
+    return np.where(np.isfinite(data), data, 0.0), given
+
+
+class _Iteration:
+    def __init__(self, problem: Problem, start: np.ndarray) -> None:
+        self.problem, self.pattern = problem, problem.pattern
+        self.u = np.clip(start, problem.lower, problem.upper)
+        self.f = problem.residuals(self.u)
+        self.last_step = 1.0
+        self.damping = 1e-3
+        self.leftover, self.stagnant = np.inf, 0
+
+    def run(self, max_iterations: int) -> Outcome:
+        if not self.u.size:
+            return Outcome(True, self.u)
+        if not np.isfinite(self.f).all():
+            return Outcome(False, self.u, "the equations cannot be evaluated at the guess")
+        poor_steps = 0
+        for iteration in range(max_iterations):
+            checkpoint(1)
+            solve = self._linearise()
+            step = None if solve is None else -solve(self.f)
+            size = np.inf if step is None else float(np.abs(step / self.weights).max())
+            error = float(np.abs(self.f / self.sums).max())
+            report("newton %3d: residual %.2e, step %.2e", iteration, error, size)
+            if self._holds(self.f, self.u) or self._only_noise_is_left(size, error):
+                return Outcome(True, self.u, regular=size <= _NOISE and self._is_regular(solve))
+            if solve is not None and step is not None and np.isfinite(size):
+                fraction = self._line_search(solve, step, size)
+                if fraction == 1 and size < 1e-4 and self._polish(solve):
+                    return Outcome(True, self.u, regular=self._is_regular(solve))
+                poor_steps = poor_steps + 1 if fraction < 0.01 else 0
+                if fraction and poor_steps < 3:
+                    continue
+            if not self._levenberg_marquardt():
+                if error <= 1e-12:  # only the Jacobian is at fault
+                    return Outcome(True, self.u, regular=False)
+                return Outcome(False, self.u, "no step makes the residuals smaller")
+        return Outcome(False, self.u, f"{max_iterations} iterations were not enough")
+
+    def _linearise(self) -> Solve | None:
+        problem, magnitude = self.problem, np.abs(self.u)
+        self.data, self.given = finite_jacobian(problem, self.u)
+        self.weights = np.maximum(magnitude, problem.nominal)
+        self.sums = self.pattern.row_sums(self.data, self.weights) + self.given
+        self.sums[self.sums == 0] = 1.0
+        # As the steps shrink, pivoting follows the true magnitudes down to the traces.
+        floor = problem.nominal * min(1.0, max(self.last_step, 1e-30))
+        return self.pattern.factorise(self.data, np.maximum(magnitude, floor))
+
+    def _unsatisfied(self, f: np.ndarray, u: np.ndarray) -> np.ndarray:
+        magnitude = np.abs(u) + _NEGLIGIBLE * self.problem.nominal
+        return ~(np.abs(f) <= ROUNDING * (self.pattern.row_sums(self.data, magnitude) + self.given))
+
+    def _holds(self, f: np.ndarray, u: np.ndarray) -> bool:
+        return not self._unsatisfied(f, u).any()
+
+    def _only_noise_is_left(self, size: float, error: float) -> bool:
+        """Whether tiny steps have stopped helping, as with a function that iterates inside."""
+        if not (size <= _NOISE and error <= _NOISE):
+            self.leftover, self.stagnant = np.inf, 0
+            return False
+        before = self.leftover
+        self.leftover = float(np.abs(self.f / self.sums)[self._unsatisfied(self.f, self.u)].max())
+        # Fast growth is no stagnation: it is a tiny variable on its way up.
+        self.stagnant += 0.6 * before < self.leftover < 5 * before
+        return self.stagnant >= 3
+
+    def _is_regular(self, solve: Solve | None) -> bool:
+        if solve is None:
+            return False
+        probe = self.sums * np.sin(np.arange(1.0, self.u.size + 1) ** 2)
+        return bool(np.abs(solve(probe) / self.weights).max() < _ILL_CONDITIONED)
+
+    def _line_search(self, solve: Solve, step: np.ndarray, size: float) -> float:
+        """Take the longest fraction of `step` that helps, and return it; 0 if there is none."""
+        length = np.linalg.norm(step / self.weights)
+        merit = np.linalg.norm(self.f / self.sums)
+        fraction = 1.0
+        while fraction * max(size, 1.0) > 1e-6:
+            u = within_bounds(self.problem, self.u, fraction * step)
+            f = self.problem.residuals(u)
+            goal = 1 - 0.1 * fraction
+            # The second test, of the next correction, is blind to the scaling of equations.
+            if np.isfinite(f).all() and (
+                size <= _NOISE
+                or np.linalg.norm(f / self.sums) <= goal * merit
+                or np.linalg.norm(solve(f) / self.weights) <= goal * length
+            ):
+                self.u, self.f, self.last_step = u, f, fraction * size
+                return fraction
+            fraction *= 0.5 if fraction > 0.1 else 0.2
+        return 0.0
+
+    def _polish(self, solve: Solve) -> bool:
+        """Close to the answer, the old factorisation is good for the last corrections."""
+        for _ in range(3):
+            if self._holds(self.f, self.u):
+                return True
+            u = within_bounds(self.problem, self.u, -solve(self.f))
+            f = self.problem.residuals(u)
+            if not np.linalg.norm(f / self.sums) <= 0.5 * np.linalg.norm(self.f / self.sums):
+                break
+            self.u, self.f = u, f
+        return self._holds(self.f, self.u)
+
+    def _levenberg_marquardt(self) -> bool:
+        problem = self.problem
+        scaled = self.f / self.sums
+        values = self.data * self.weights[self.pattern.columns] / self.sums[self.pattern.rows]
+        descent = -(self.pattern.matrix(values).T @ scaled)
+        room = np.where(descent < 0, self.u - problem.lower, problem.upper - self.u)
+        # Shortening each variable's reach near the bound it is pushed to keeps steps feasible.
+        reach = np.sqrt(np.clip(room / self.weights, 0.0, 1.0))
+        matrix = self.pattern.matrix(values * reach[self.pattern.columns])
+        merit = float(np.linalg.norm(scaled))
+        self.damping = min(self.damping, max(merit, 1e-9))
+        while self.damping < 1e4:
+            checkpoint()
+            step = damped_least_squares(matrix, self.damping)(-scaled, 0.0)[1] * reach
+            u = within_bounds(problem, self.u, step * self.weights)
+            f = problem.residuals(u)
+            if np.linalg.norm(f / self.sums) < (1 - 1e-5) * merit:
+                self.u, self.f, self.last_step = u, f, float(np.abs(step).max())
+                self.damping /= 4
+                return True
+            self.damping *= 8
+        return False

@@ -1,0 +1,145 @@
+"""Square systems f(u) = 0 as the algebraic solvers see them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ...eso.equation_set import AssembledESO
+from ...eso.evaluation import Evaluator, forward_jacobian, stack, triplets
+from ...eso.reduction import Reduction
+from ...eso.tracing import Part
+from .linear import Pattern
+
+
+@dataclass(frozen=True)
+class Symbolic:
+    """Residuals as expressions. `smoothing` is the width by which kinks are rounded."""
+
+    unknowns: Any
+    parameters: Any
+    smoothing: Any
+    residuals: Any
+
+
+class Problem:
+    """`cache` outlives the problem, and holds what was built for its equations."""
+
+    pattern: Pattern
+    start: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    nominal: np.ndarray
+    cache: dict[Any, Any]
+    parameters: np.ndarray  # the values of the symbolic form's parameters
+    differential: np.ndarray | None = None
+
+    def residuals(self, u: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
+
+    def jacobian(self, u: np.ndarray) -> tuple[np.ndarray, Any]:
+        """The values for `pattern`, and the size of each equation's terms in given quantities."""
+        raise NotImplementedError
+
+    def symbolic(self) -> Symbolic | None:
+        """The form that IPOPT needs, if there is one."""
+        return None
+
+    def variable_name(self, unknown: int) -> str:
+        return f"unknown {unknown}"
+
+    def equation_name(self, row: int) -> str:
+        return f"equation {row}"
+
+
+class SteadyProblem(Problem):
+    """The reduced ESO at fixed x', time and modes, evaluated kind by kind."""
+
+    def __init__(self, eso: AssembledESO, reduction: Reduction) -> None:
+        self.reduction, self.structure, self.cache = reduction, eso.structure, reduction.cache
+        self.point = eso.point()
+        self.constants = eso.specified[reduction.constants]
+        self.lower, self.upper = reduction.bounds(eso)
+        self.start, self.nominal = reduction.start(eso), reduction.nominal
+        self.differential = reduction.differential
+        self.variable_name, self.equation_name = reduction.variable_name, reduction.equation_name
+        if "steady" not in self.cache:
+            by_value = (reduction.entry_rows >= 0) & ~reduction.by_derivative
+            kept = np.flatnonzero(by_value & reduction.in_system)
+            shape = reduction.rows.size, reduction.size
+            pattern = Pattern(reduction.entry_rows[kept], reduction.entry_sources[kept], shape)
+            given = np.flatnonzero(by_value & ~reduction.in_system)
+            self.cache["steady"] = pattern, kept, given, self.structure.row_order[reduction.rows]
+        self.pattern, self._kept, self._given, self._rows = self.cache["steady"]
+
+    def values(self, u: np.ndarray) -> np.ndarray:
+        """Every variable of the ESO."""
+        return self.reduction.expand(u, self.constants)
+
+    def at(self, u: np.ndarray) -> np.ndarray:
+        """The point, which the next evaluation overwrites."""
+        self.point[: self.structure.n_variables] = self.values(u)
+        return self.point
+
+    def residuals(self, u: np.ndarray) -> np.ndarray:
+        return self.structure.evaluate("residual", self.at(u))[self._rows]
+
+    def jacobian(self, u: np.ndarray) -> tuple[np.ndarray, Any]:
+        entries = self.structure.evaluate("entries", self.at(u))
+        terms = np.abs(entries[self._given] * self.point[self.structure.entry_columns[self._given]])
+        terms[~np.isfinite(terms)] = 0.0
+        given = np.bincount(self.reduction.entry_rows[self._given], terms, self.pattern.shape[0])
+        return self.pattern.gather(entries[self._kept]), given
+
+    @property
+    def parameters(self) -> np.ndarray:  # pyright: ignore[reportIncompatibleVariableOverride]
+        """The constants, the modes and the time."""
+        rest = (self.structure.part(self.point, part) for part in (Part.MODE, Part.TIME))
+        return np.concatenate([self.constants, *rest])
+
+    def symbolic(self) -> Symbolic:
+        if "symbolic" not in self.cache:
+            reduction, symbol = self.reduction, casadi.SX.sym
+            u, constants = symbol("u", reduction.size), symbol("c", self.constants.size)
+            modes = symbol("mode", len(self.structure.index.switches))
+            time, smoothing, x = symbol("t"), symbol("smoothing"), stack([u, constants])
+            point = reduction.symbolic_point(x, casadi.SX.zeros(x.numel()), modes, time, smoothing)
+            residuals = self.structure.express("residual", point)[reduction.rows.tolist(), 0]
+            parameters = stack([constants, modes, time])
+            self.cache["symbolic"] = Symbolic(u, parameters, smoothing, residuals)
+        return self.cache["symbolic"]
+
+
+class SymbolicProblem(Problem):
+    """A system given as expressions. Set `start`, the bounds and `parameters` before a solve."""
+
+    def __init__(
+        self,
+        unknowns: Any,
+        parameters: Any,
+        residuals: Any,
+        variable_name: Callable[[int], str],
+        equation_name: Callable[[int], str],
+    ) -> None:
+        self._form = Symbolic(unknowns, parameters, casadi.SX.sym("smoothing"), residuals)
+        jacobian = forward_jacobian(residuals, unknowns)
+        self.pattern = Pattern(*triplets(jacobian.sparsity()), jacobian.shape)
+        self._residuals, self._jacobian = (
+            Evaluator(casadi.Function("f", [unknowns, parameters], [output]))
+            for output in (casadi.densify(residuals), jacobian)
+        )
+        self.variable_name, self.equation_name = variable_name, equation_name  # pyright: ignore
+        self.cache = {}
+
+    def residuals(self, u: np.ndarray) -> np.ndarray:
+        return self._residuals(u, self.parameters).copy()
+
+    def jacobian(self, u: np.ndarray) -> tuple[np.ndarray, Any]:
+        return self._jacobian(u, self.parameters).copy(), 0.0
+
+    def symbolic(self) -> Symbolic:
+        return self._form

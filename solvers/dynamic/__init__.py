@@ -1,0 +1,1 @@
+"""Integrating f(x, x', t) = 0 through its events."""

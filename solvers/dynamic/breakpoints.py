@@ -1,0 +1,136 @@
+"""The times at which a function of time jumps, bends or peaks.
+
+An integrator at rest takes long steps, and would stride over a short pulse without seeing it.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ...eso.evaluation import Evaluator, stack, take
+from .dae import Dae
+
+_SAMPLES = 20_000
+_MAX_PEAKS = 100  # with more, the signal is busy enough for the error control to follow it
+_BATCH = 1024
+_INDICATORS = {
+    casadi.OP_LT: lambda a, b: a < b,
+    casadi.OP_LE: lambda a, b: a <= b,
+    casadi.OP_FMIN: lambda a, b: a < b,
+    casadi.OP_FMAX: lambda a, b: a < b,
+    casadi.OP_FABS: lambda a: a < 0,
+    casadi.OP_SIGN: casadi.sign,
+    casadi.OP_FLOOR: casadi.floor,
+    casadi.OP_CEIL: casadi.ceil,
+    casadi.OP_COPYSIGN: lambda a, b: b < 0,
+    casadi.OP_FMOD: lambda a, b: casadi.floor((a - casadi.fmod(a, b)) / b + 0.5),
+    casadi.OP_REMAINDER: lambda a, b: casadi.floor((a - casadi.remainder(a, b)) / b + 0.5),
+}
+
+
+class TimeSignals:
+    """The parts of the equations that depend on time and parameters alone."""
+
+    def __init__(self, dae: Dae) -> None:
+        everything = stack([dae.f, dae.given])
+        timed = casadi.jacobian_sparsity(everything, dae.t).row()
+        indicators, signals = _search(take(everything, timed), dae.t, dae.p)
+        used = casadi.jacobian_sparsity(stack([*indicators, *signals]), dae.p).get_col()
+        self.parameters = np.unique(np.array(used, int))  # a change of these moves the times
+        self._indicators, self._signals = (
+            _Sampler(dae, stack(found), self.parameters) if found else None
+            for found in (indicators, signals)
+        )
+
+    @staticmethod
+    def of(dae: Dae) -> TimeSignals:
+        if "signals" not in dae.cache:
+            dae.cache["signals"] = TimeSignals(dae)
+        return dae.cache["signals"]
+
+    def breakpoints(self, start: float, end: float, p: np.ndarray) -> np.ndarray:
+        """Times in (start, end]; for a jump, the first time that has the new value."""
+        found = np.empty(0)
+        if self._signals is None and self._indicators is None:
+            return found
+        p = p[self.parameters]
+        times = np.unique(np.linspace(start, end, _SAMPLES + 1))
+        # A pulse inside a repeating pattern shows only once the pattern's own ends are known.
+        while self._indicators is not None and found.size < 50 * _SAMPLES:
+            jumps = _jumps(self._indicators, times, p)
+            if jumps.size <= found.size:
+                break
+            found = jumps
+            times = np.unique(np.r_[times, found, np.nextafter(found, -np.inf)])
+        if self._signals is not None:
+            found = np.union1d(found, _peaks(self._signals(times, p), times, found))
+        return found
+
+
+class _Sampler:
+    def __init__(self, dae: Dae, expression: Any, parameters: np.ndarray) -> None:
+        function = casadi.Function("signal", [dae.t, take(dae.p, parameters)], [expression])
+        self._evaluate = Evaluator(function.map(_BATCH, [False, True], [False]))
+
+    def __call__(self, times: np.ndarray, p: np.ndarray) -> np.ndarray:
+        padded = np.resize(times, (-(-times.size // _BATCH), _BATCH))
+        rows = [self._evaluate(batch, p).reshape(_BATCH, -1).copy() for batch in padded]
+        return np.nan_to_num(np.concatenate(rows)[: times.size])
+
+
+def _jumps(indicators: _Sampler, times: np.ndarray, p: np.ndarray) -> np.ndarray:
+    values = indicators(times, p)
+    changes = np.flatnonzero((values[1:] != values[:-1]).any(axis=1))
+    low, high, before = times[changes], times[changes + 1], values[changes]
+    while (open_ := np.flatnonzero(np.nextafter(low, np.inf) < high)).size:
+        middle = low[open_] + (high[open_] - low[open_]) / 2
+        same = (indicators(middle, p) == before[open_]).all(axis=1)
+        low[open_[same]], high[open_[~same]] = middle[same], middle[~same]
+    return high
+
+
+def _peaks(values: np.ndarray, times: np.ndarray, jumps: np.ndarray) -> np.ndarray:
+    found = [np.empty(0)]
+    for signal in values.T:
+        change = np.diff(signal)
+        moving = np.flatnonzero(np.abs(change) > 1e-9 * np.ptp(signal))
+        turns = moving[:-1][np.diff(np.sign(change[moving])) != 0] + 1
+        if turns.size <= _MAX_PEAKS:
+            found.append(times[turns])
+    peaks = np.unique(np.concatenate(found))
+    return peaks[~np.isin(np.nextafter(peaks, np.inf), jumps)]
+
+
+def _search(expressions: Any, time: Any, parameters: Any) -> tuple[list[Any], list[Any]]:
+    """Indicators that change at each kink or jump in time, and the largest timed parts."""
+    if expressions.is_empty():
+        return [], []
+    known = {s.element_hash() for s in casadi.vertsplit(parameters)}
+    timed, varying = 1, 2
+    kinds: dict[int, int] = {time.element_hash(): timed}
+    indicators: list[Any] = []
+    signals: dict[int, Any] = {}
+    roots = casadi.vertsplit(expressions)
+    pending = [(root, None) for root in roots]
+    while pending:
+        node, operands = pending.pop()
+        key = node.element_hash()
+        if key in kinds:
+            continue
+        if operands is None:
+            operands = [node.dep(i) for i in range(node.n_dep())]
+            pending += [(node, operands), *((operand, None) for operand in operands)]
+            continue
+        kind = varying if node.is_symbolic() and key not in known else 0
+        for operand in operands:
+            kind |= kinds[operand.element_hash()]
+        kinds[key] = kind
+        if kind == timed and node.op() in _INDICATORS:
+            indicators.append(_INDICATORS[node.op()](*operands))
+        if kind == timed | varying:
+            signals |= {x.element_hash(): x for x in operands if kinds[x.element_hash()] == timed}
+    signals |= {x.element_hash(): x for x in roots if kinds[x.element_hash()] == timed}
+    return indicators, [x for x in signals.values() if not casadi.is_linear(x, time)]

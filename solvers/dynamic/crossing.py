@@ -1,0 +1,116 @@
+"""Finding the first time at which a watched margin leaves its limits, from even samples.
+
+Three things guard against a miss between samples: the curvature near a peak, the integral
+of each margin, and a tripwire that every step of the integrator touches.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+SAMPLES = 32
+GRID = np.arange(1, SAMPLES + 1) / SAMPLES
+_STENCIL = 6
+_POWERS = np.arange(_STENCIL)
+# Values at six samples to the coefficients of their polynomial, in time from sample k.
+_COEFFICIENTS = [
+    np.linalg.inv(np.vander(_POWERS - k, increasing=True)) for k in range(_STENCIL - 1)
+]
+_FIFTH_DIFFERENCE = np.array([-1.0, 5.0, -10.0, 10.0, -5.0, 1.0])
+_ERROR_FACTOR = 0.03  # of the fifth difference: the most that a quartic is off by
+_FINE = np.linspace(0.0, 1.0, 33)
+_FINE_POWERS = _FINE[:, None] ** _POWERS
+
+
+@dataclass(slots=True)
+class Verdict:
+    """Samples up to `clear` can be trusted. The interval after it holds a `crossing`, or
+    needs a closer look; unless `clear` is the last sample."""
+
+    clear: int
+    crossing: bool = False
+    first_trip: float = np.inf  # in samples
+
+
+def scan(
+    excess: np.ndarray, means: np.ndarray, tripwire: np.ndarray, band: np.ndarray, rtol: float
+) -> Verdict:
+    """`excess` has a row a sample, and is above zero where a limit is overstepped.
+
+    `means` are its true averages over the intervals, and `band` its tolerance.
+    """
+    beyond = (excess[1:] > 0).any(axis=1)
+    first = int(beyond.argmax())
+    verdict = Verdict(first, True) if beyond[first] else Verdict(SAMPLES)
+    if tripwire[-1, 0] != 0:
+        # The two integrals have the time of the first step that overstepped as their ratio.
+        at = int((tripwire[:, 0] != 0).argmax())
+        trip = verdict.first_trip = SAMPLES * tripwire[at, 1] / tripwire[at, 0]
+        if trip < verdict.clear or not verdict.crossing:
+            verdict = Verdict(min(max(int(trip), 0), at, verdict.clear))
+    count = min(verdict.clear + verdict.crossing, SAMPLES)
+    if not count:
+        return verdict
+    change = excess[1:] - excess[:-1]
+    bend = np.empty_like(excess)
+    np.abs(change[1:] - change[:-1], out=bend[1:-1])
+    bend[0], bend[-1] = bend[1], bend[-2]
+    bend = np.maximum(bend[:count], bend[1 : count + 1])
+    change, middle = np.abs(change[:count]), (excess[:count] + excess[1 : count + 1]) / 2
+    room = -middle - change / 2
+    suspect = (change <= bend) & (bend > room) & (bend > 0.1 * band)
+    hidden = np.abs(means[:count] - middle) - bend / 4
+    suspect |= (8 * hidden > room) & (hidden > 100 * (band + rtol * np.abs(excess).max(axis=0)))
+    if suspect.any():
+        return Verdict(int(suspect.any(axis=1).argmax()))
+    return verdict
+
+
+def polynomial(samples: np.ndarray, interval: int) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients in the time since sample `interval`, a column a quantity; their error."""
+    first = min(max(interval - 2, 0), SAMPLES + 1 - _STENCIL)
+    stencil = samples[first : first + _STENCIL] - samples[interval]
+    coefficients = _COEFFICIENTS[interval - first] @ stencil
+    coefficients[0] = samples[interval]
+    return coefficients, _ERROR_FACTOR * np.abs(_FIFTH_DIFFERENCE @ stencil)
+
+
+def value(coefficients: np.ndarray, time: float) -> np.ndarray:
+    """The polynomials at a time between 0 and 1."""
+    return time**_POWERS @ coefficients
+
+
+def first_root(coefficients: np.ndarray, band: np.ndarray) -> tuple[float, int] | None:
+    """The time and column of the first rise through zero; None if that needs a closer look."""
+    fine = _FINE_POWERS @ coefficients
+    fine[-1] = np.where((fine[1:] > 0).any(), fine[-1], fine[-1] - fine[-1].max() + 1e-300)
+    step = int((fine[1:] > 0).any(axis=1).argmax())
+    best = (2.0, 0)
+    for column in np.flatnonzero(fine[step + 1] > 0).tolist():
+        terms = coefficients[:, column].tolist()
+        if (
+            not step
+            and terms[1] < 0
+            and -terms[0] - terms[1] * _FINE[1] > 1e-3 * band[column] > -terms[0]
+        ):
+            return None  # it starts on its limit, leaves it, and is back within a moment
+        best = min(best, (_refine(terms, _FINE[step], _FINE[step + 1]), column))
+    return best
+
+
+def _refine(terms: list[float], low: float, high: float) -> float:
+    """Newton's method, kept inside the bracket."""
+    time = low = float(low)
+    for _ in range(60):
+        height = slope = 0.0
+        for term in reversed(terms):
+            slope, height = slope * time + height, height * time + term
+        low, high = (low, time) if height > 0 or (height == 0 and slope >= 0) else (time, high)
+        better = time - height / slope if slope > 0 else -1.0
+        better = better if low <= better <= high else (low + high) / 2
+        if abs(better - time) < 1e-15:
+            break
+        time = better
+    return float(time)

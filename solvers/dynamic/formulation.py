@@ -1,0 +1,117 @@
+"""The semi-explicit form that IDAS needs: x' = f(x, w), 0 = g(x, w).
+
+An unknown that one equation gives explicitly is substituted. That leaves a small implicit
+core w, often none, and the substituted variables are exact at every output.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from ...eso.evaluation import Evaluator, stack, take
+from ..algebraic.problem import SymbolicProblem
+from .dae import Dae
+
+_MAX_LEVELS = 12  # a longer chain of substitutions would make the Jacobian dense
+_MAX_FILL = 100
+
+
+class Formulation:
+    """For one choice of states. `y` is what IDAS integrates: the states, then the core."""
+
+    def __init__(self, dae: Dae, states: np.ndarray) -> None:
+        self.dae = dae
+        unknown = np.ones(dae.v.numel(), bool)
+        unknown[states] = False
+        levels, rows = _peel(dae.incidence, unknown)
+        self.core, self.core_rows = np.flatnonzero(unknown), np.flatnonzero(rows)
+        explicit = np.concatenate([np.empty(0, int), *(columns for _, columns in levels)])
+        definitions = stack([self._solved_for(*level) for level in levels])
+        self.states = _banded(dae, states)
+        self.y = np.r_[self.states, self.core]
+        targets = [dae.v, take(dae.f, self.core_rows), dae.margins]
+        if explicit.size:
+            _, targets = casadi.substitute_inplace(
+                [take(dae.v, explicit)], [definitions], targets, False
+            )
+        self.values, self.residuals, self.margins = targets
+        self.rates = take(self.values, dae.rate_of[self.states])
+        self.arguments = [take(dae.v, self.y), dae.t, dae.p]
+        self.cache: dict[Any, Any] = {}
+
+    @staticmethod
+    def of(dae: Dae, states: np.ndarray) -> Formulation:
+        key = "formulation", states.tobytes()
+        if key not in dae.cache:
+            dae.cache[key] = Formulation(dae, states)
+        return dae.cache[key]
+
+    def _solved_for(self, rows: np.ndarray, columns: np.ndarray) -> Any:
+        residuals, unknowns = take(self.dae.f, rows), take(self.dae.v, columns)
+        slopes = casadi.densify(casadi.jtimes(residuals, unknowns, casadi.SX.ones(columns.size)))
+        rest, slopes = casadi.substitute(
+            [residuals, slopes], [unknowns], [casadi.SX.zeros(columns.size)]
+        )
+        return -rest / slopes
+
+    @cached_property
+    def expand(self) -> Evaluator:
+        """(y, t, p) to all of v, and the values of the specified variables."""
+        outputs = [casadi.densify(self.values), casadi.densify(self.dae.given)]
+        return Evaluator(casadi.Function("expand", self.arguments, outputs))
+
+    @cached_property
+    def core_problem(self) -> SymbolicProblem:
+        """The core as an algebraic system, whose parameters are the states, t and p."""
+        dae = self.dae
+        return SymbolicProblem(
+            take(dae.v, self.core),
+            stack([take(dae.v, self.states), dae.t, dae.p]),
+            self.residuals,
+            lambda unknown: dae.variable_name(self.core[unknown]),
+            lambda row: dae.equation_name(self.core_rows[row]),
+        )
+
+
+def _peel(incidence: Any, unknown: np.ndarray) -> tuple[list[tuple[Any, Any]], np.ndarray]:
+    """(rows, unknowns) in the order of substitution, and the rows left. Updates `unknown`."""
+    entries = sparse.coo_array(incidence)
+    (row, column), affine = entries.coords, entries.data == 1
+    left = np.ones(incidence.shape[0], bool)
+    fill = (np.bincount(row)[row] - 1) * (np.bincount(column)[column] - 1) if row.size else row
+    usable = affine & (fill <= _MAX_FILL)
+    first: list[tuple[Any, Any]] = []
+    last: list[tuple[Any, Any]] = []
+    # An equation with one unknown left can go first; an unknown in one equation left, last.
+    for counted, levels in ((row, first), (column, last)):
+        for _ in range(_MAX_LEVELS):
+            live = left[row] & unknown[column]
+            if not live.any():
+                break
+            chosen = np.flatnonzero(live & usable & (np.bincount(counted, live)[counted] == 1))
+            for ends in (row, column):
+                chosen = chosen[np.unique(ends[chosen], return_index=True)[1]]
+            if not chosen.size:
+                break
+            left[row[chosen]] = unknown[column[chosen]] = False
+            levels.append((row[chosen], column[chosen]))
+    return first + last[::-1], left
+
+
+def _banded(dae: Dae, states: np.ndarray) -> np.ndarray:
+    """The states with neighbours together, since the integrator's LU does not reorder."""
+    if states.size < 50:
+        return states
+    pattern = sparse.csr_array(dae.incidence, dtype=bool)
+    pattern = sparse.csr_array(
+        (pattern.data, dae.base[pattern.indices], pattern.indptr), (pattern.shape[0], dae.size)
+    )
+    graph = sparse.block_array([[None, pattern.T], [pattern, None]], format="csr")
+    position = np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True))
+    return states[np.argsort(position[dae.base[states]], kind="stable")]

@@ -1,0 +1,210 @@
+"""The values of a DAE at one time, and making them consistent.
+
+This is the extended ESO of section 9.2.9 of the CAPE-OPEN unit operations standard: the
+equations with derivatives as unknowns, and an initial condition for each state.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+from ...eso import IllPosedError, InvalidInputError, SolverError
+from ...eso.equation_set import AssembledESO
+from ...eso.errors import listing
+from ...eso.evaluation import forward_jacobian, stack, take
+from ..algebraic.newton import newton
+from ..algebraic.problem import SymbolicProblem
+from ..algebraic.strategy import NotSolved, NotUnique, find_root
+from .dae import Dae
+from .formulation import Formulation
+from .index_reduction import is_singular, reduce_index, specialise
+from .selection import Selection, Selector
+
+_AGREEMENT = 1e-6  # between an initial value and what the equations make of it
+_REMEMBERED = 32
+BOUND_SLACK = 100.0  # tolerances by which a value may be outside its bounds and count as on them
+
+
+class ConflictError(IllPosedError, InvalidInputError):
+    """More initial values were given than the model has freedom for."""
+
+
+class Instant:
+    """`v` holds the variables of `dae`, the form of the equations that suits the modes."""
+
+    def __init__(self, general: Dae, eso: AssembledESO) -> None:
+        reduction = general.reduction
+        self.general, self.size = general, general.size
+        if "reduced" not in general.cache:
+            general.cache["reduced"] = reduce_index(general)
+        self.t = eso.time
+        self.p = np.zeros(general.p.numel())
+        self.p[general.constants] = eso.specified[reduction.constants]
+        self.p[general.modes] = eso.modes
+        self.modes = self.p[general.modes]
+        self._bounds = reduction.bounds(eso)
+        self.dae, self.v = general, np.zeros(general.v.numel())
+        self.v[: self.size] = reduction.start(eso)
+        self.selection = Selection(np.empty(0, int), [])
+        self.rtol, self.atol = 1e-6, np.zeros(self.size)
+        self._use(general.cache["reduced"])
+        self.form: Formulation
+
+    def _use(self, dae: Dae) -> None:
+        if dae is not self.dae:
+            self.dae, self.v = dae, np.r_[self.v[: self.size], np.zeros(dae.v.numel() - self.size)]
+        more = np.full(dae.v.numel() - self.size, np.inf)
+        self.lower, self.upper = np.r_[self._bounds[0], -more], np.r_[self._bounds[1], more]
+        self.nominal = dae.reduction.nominal[dae.base]
+
+    def select(self, given: Any = False) -> None:
+        """Choose the states anew, which needs no solve if the values are consistent."""
+        self.selection = Selector.choose(self.dae, self.v, self.t, self.p, given)
+        self.form = Formulation.of(self.dae, self.selection.states)
+
+    @property
+    def tolerance(self) -> np.ndarray:
+        """How well the integration knows each variable."""
+        return self.rtol * np.abs(self.v) + self.atol[self.dae.base]
+
+    def margins(self) -> tuple[np.ndarray, np.ndarray]:
+        """The guards' margins, and the change in each that the tolerances allow."""
+        dae = self.dae
+        if "margins" not in dae.cache:
+            tolerance = casadi.SX.sym("tolerance", dae.v.numel())
+            slopes = casadi.fabs(forward_jacobian(dae.margins, stack([dae.v, dae.t])))
+            slopes = casadi.SX(
+                slopes.sparsity(), casadi.if_else(slopes.nz[:] < 1e100, slopes.nz[:], 0)
+            )
+            band = slopes @ stack([tolerance, 1e-15 * casadi.fabs(dae.t)])
+            dae.function("margins", lambda: [dae.margins, band], tolerance)
+        evaluate = dae.cache["margins"]
+        return evaluate(self.v, self.t, self.p, self.tolerance).copy(), evaluate.outputs[1].copy()
+
+    def make_consistent(self, given: np.ndarray | None = None) -> None:
+        """Solve for all but the states. At the start, `given` marks the initial values."""
+        special = self.general.cache.setdefault("special", {})
+        key = self.p[: self.general.constants.stop].tobytes() + self.modes.tobytes()
+        wanted = special.get(key, self.general.cache["reduced"])
+        if wanted is not self.dae:
+            self._use(wanted)
+        if given is not None or self.dae.row_order.any() or self.form.dae is not self.dae:
+            self.select(False if given is None else given)
+        target = self.v.copy()
+        held = self.selection.states if given is None else self._held(given)
+        if not (held is self.selection.states and self.complete(within_bounds=True)):
+            if key not in special and is_singular(self.dae, self.v, self.t, self.p):
+                if len(special) >= _REMEMBERED:
+                    del special[next(iter(special))]
+                special[key] = specialise(self.general, self.v, self.t, self.p)
+                return self.make_consistent(given)
+            self._solve_whole(held)
+        if given is not None:
+            self._check_agreement(given, held, target)
+        if self.dae.row_order.any():
+            self.select()
+
+    def complete(self, within_bounds: bool = False) -> bool:
+        """Solve the implicit core, and evaluate the rest. False if that did not work."""
+        form, y = self.form, self.v[self.form.y]
+        if form.core.size:
+            problem = self.core_problem()
+            outcome = newton(problem, problem.start, 20)
+            if not (outcome.converged and outcome.regular):
+                return False
+            y[form.states.size :] = outcome.u
+        v = form.expand(y, self.t, self.p)
+        if not np.isfinite(v).all():
+            return False
+        if within_bounds:
+            slack = BOUND_SLACK * self.tolerance + 1e-13 * self.nominal
+            outside = (v < self.lower - slack) | (v > self.upper + slack)
+            outside[form.states] = False
+            if outside.any():
+                return False
+        self.v = v.copy()
+        return True
+
+    def keep_within_bounds(self) -> None:
+        """Put back what the integration's own error has carried just beyond a bound."""
+        clipped = np.minimum(np.maximum(self.v, self.lower), self.upper)
+        np.copyto(self.v, clipped, where=np.abs(clipped - self.v) <= BOUND_SLACK * self.tolerance)
+
+    def core_problem(self) -> SymbolicProblem:
+        """The implicit core at the current values."""
+        return self._posed(self.form.core_problem, self.form.core, self.form.states)
+
+    def whole_problem(self, held: np.ndarray) -> tuple[SymbolicProblem, np.ndarray]:
+        """All equations, in all variables but `held`; and those unknowns."""
+        dae, key = self.dae, ("whole", held.tobytes())
+        unknowns = np.setdiff1d(np.arange(self.v.size), held)
+        if key not in dae.cache:
+            parameters = stack([take(dae.v, held), dae.t, dae.p])
+            names = (lambda unknown: dae.variable_name(unknowns[unknown])), dae.equation_name
+            dae.cache[key] = SymbolicProblem(take(dae.v, unknowns), parameters, dae.f, *names)
+        return self._posed(dae.cache[key], unknowns, held), unknowns
+
+    def _posed(self, problem: SymbolicProblem, unknowns: Any, held: Any) -> SymbolicProblem:
+        problem.start, problem.nominal = self.v[unknowns], self.nominal[unknowns]
+        problem.lower, problem.upper = self.lower[unknowns], self.upper[unknowns]
+        problem.parameters = np.concatenate((self.v[held], [self.t], self.p))
+        return problem
+
+    def _solve_whole(self, held: np.ndarray) -> None:
+        problem, unknowns = self.whole_problem(held)
+        try:
+            self.v[unknowns] = find_root(problem)
+        except NotUnique as error:
+            raise IllPosedError(
+                f"At t = {self.t:g} the states do not determine the other variables. {error}"
+            ) from None
+        except NotSolved as error:
+            # Outside a bound is still an answer here; the run warns about it.
+            if held is not self.selection.states or not self.complete():
+                raise SolverError(
+                    f"No consistent values were found at t = {self.t:g}. {error.explained()}"
+                ) from None
+
+    def _held(self, given: np.ndarray) -> np.ndarray:
+        """The variables whose values are kept: those given, then states for the rest."""
+        states = self.selection.states
+        cost = np.ones(self.v.size)
+        cost[states] = 10.0
+        stand_ins = np.flatnonzero(given & (cost[: self.size] == 1))
+        if not stand_ins.size:
+            return states
+        cost[stand_ins] = 1e4
+        cost[states[np.append(given, False)[np.minimum(states, self.size)]]] = 1e8
+        pattern = self.dae.incidence
+        graph = sparse.csr_array(
+            (cost[pattern.indices], pattern.indices, pattern.indptr), pattern.shape
+        )
+        solved = min_weight_full_bipartite_matching(graph)[1]
+        held = np.setdiff1d(np.arange(self.v.size), solved)
+        return states if np.array_equal(held, states) else held
+
+    def _check_agreement(self, given: np.ndarray, held: np.ndarray, target: np.ndarray) -> None:
+        allowed = _AGREEMENT * np.maximum(np.abs(target), 1e-3 * self.nominal)
+        wrong = np.flatnonzero(given & (np.abs(self.v - target) > allowed)[: self.size])
+        if not wrong.size:
+            return
+        name = self.dae.variable_name
+        kept = [f"{name(i)} = {target[i]:g}" for i in held.tolist() if i < self.size and given[i]]
+        conflicts = [
+            f"{name(i)} = {target[i]:g} was given, but the equations make it {self.v[i]:g}"
+            for i in wrong.tolist()
+        ]
+        raise ConflictError(
+            f"The initial values conflict: {listing(conflicts, 3)}"
+            f"{f', from {listing(kept)}' if kept else ''}. The model takes {held.size} initial "
+            f"value{'s' * (held.size != 1)}. Leave out those that follow from the others."
+        )
+
+    def rates(self) -> np.ndarray:
+        """The derivative of each of the reduction's unknowns; zero for an algebraic one."""
+        return np.append(self.v, 0.0)[self.dae.rate_of[: self.size]]

@@ -1,0 +1,160 @@
+"""IDAS over one window of time, with no event inside.
+
+Start, length, tolerances, modes and the limits on guards are parameters, so that nothing is
+derived again for a new window.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ...eso.evaluation import Evaluator, forward_jacobian, stack, take
+from ..limits import was_interrupted
+from .formulation import Formulation
+
+_REMEMBERED = 24
+_UNCONTROLLED = 1e30  # a factor that keeps a quantity out of the error test
+
+
+class StepFailed(Exception):
+    """IDAS did not reach the end of the window."""
+
+
+class Integrator:
+    """With `careful`, the equations never see a state beyond its bounds, and the core is
+    left out of the error test. Both help where the plain form fails."""
+
+    def __init__(self, form: Formulation, careful: bool) -> None:
+        self.form, self.careful = form, careful
+        dae, symbol = form.dae, casadi.SX.sym
+        self.n_states, size, guards = form.states.size, form.y.size, form.margins.numel()
+        sizes = {"p": dae.p.numel(), "start": 1, "length": 1, "last": 1, "scale": size}
+        sizes |= {"row_scale": form.core.size, "low": guards, "high": guards, "weight": guards}
+        sizes |= {"lower": size * careful, "upper": size * careful}
+        symbols = {name: symbol(name, count) for name, count in sizes.items()}
+        self._parameters = np.zeros(sum(sizes.values()))
+        views = np.split(self._parameters, np.cumsum(list(sizes.values()))[:-1])
+        self.data = dict(zip(sizes, views, strict=True))
+        self._build(symbols)
+        self._solvers: dict[Any, dict[float, Evaluator]] = {}
+        self._observers: dict[int, Evaluator] = {}
+
+    @staticmethod
+    def of(form: Formulation, careful: bool) -> Integrator:
+        if ("integrator", careful) not in form.cache:
+            form.cache["integrator", careful] = Integrator(form, careful)
+        return form.cache["integrator", careful]
+
+    def _build(self, s: dict[str, Any]) -> None:
+        form, n = self.form, self.n_states
+        # IDAS needs a state, so a model with none gets an idle one.
+        x, z = casadi.SX.sym("x", max(n, 1)), casadi.SX.sym("z", form.core.size)
+        tau, u = casadi.SX.sym("tau"), casadi.SX.sym("u", 0)
+        y = stack([take(x, range(n)), z]) * s["scale"]  # in units of the absolute tolerance
+        if self.careful:
+            y = casadi.if_else(
+                y < s["lower"], s["lower"], casadi.if_else(y > s["upper"], s["upper"], y)
+            )
+        # An input that jumps at the window's end still has its old value there.
+        time = casadi.fmin(s["start"] + tau * s["length"], s["last"])
+        rates, residuals = casadi.substitute(
+            [form.rates, form.residuals], form.arguments, [y, time, s["p"]]
+        )
+        ode = rates * s["length"] / take(s["scale"], range(n)) if n else casadi.SX.zeros(1)
+        alg = residuals * s["row_scale"]
+        quad = casadi.SX(0, 1)
+        if form.margins.numel():
+            seen = casadi.substitute([form.margins], form.arguments, [y, time, s["p"]])[0]
+            beyond = casadi.sum1(
+                casadi.fmax(0, casadi.fmax(seen - s["high"], s["low"] - seen)) * s["weight"]
+            )
+            # Integrating the margins makes the steps short enough to follow them.
+            quad = stack([seen * s["weight"], beyond / _UNCONTROLLED, tau * beyond / _UNCONTROLLED])
+        ode, alg, quad = (casadi.densify(e) for e in (ode, alg, quad))
+        p = stack(list(s.values()))
+        inputs, names = [tau, x, z, p, u], ["t", "x", "z", "p", "u"]
+        jacobian = forward_jacobian(stack([ode, alg]), stack([x, z]))
+        cuts = [0, x.numel(), x.numel() + z.numel()]
+        blocks = [
+            b for side in casadi.horzsplit(jacobian, cuts) for b in casadi.vertsplit(side, cuts)
+        ]
+        blocks_names = ["jac_ode_x", "jac_alg_x", "jac_ode_z", "jac_alg_z"]
+        self._functions = {
+            "daeF": casadi.Function("daeF", inputs, [ode, alg], names, ["ode", "alg"]),
+            "quadF": casadi.Function("quadF", inputs, [quad], names, ["quad"]),
+            "jacF": casadi.Function("jacF", inputs, blocks, names, blocks_names),
+        }
+        self._dae = casadi.Function(
+            "dae", inputs, [ode, alg, quad, casadi.SX(0, 1)], names, ["ode", "alg", "quad", "zero"]
+        )
+        self.work = self._functions["daeF"].n_instructions()
+
+    def _solver(
+        self, grid: np.ndarray, rtol: float, first_step: float, max_steps: int
+    ) -> Evaluator:
+        key = grid.tobytes(), rtol, max_steps
+        if key not in self._solvers and len(self._solvers) >= _REMEMBERED:
+            del self._solvers[next(iter(self._solvers))]
+        solvers = self._solvers[key] = self._solvers.pop(key, {})
+        for step, solver in solvers.items():
+            if 1e-3 * first_step <= step <= 300 * first_step:
+                return solver
+        form = self.form
+        # A derivative in the core is controlled through its state.
+        controlled = np.r_[np.ones(max(self.n_states, 1)), form.dae.order[form.core] == 0]
+        options = {
+            "cache": self._functions,
+            "reltol": rtol,
+            "abstol": 1.0,
+            "abstolv": np.where(controlled, 1.0, _UNCONTROLLED).tolist(),
+            "calc_ic": False,  # the start is consistent already, and IDAS's own method can fail
+            "step0": first_step,  # IDAS starts from x' = 0, so its own choice is far too long
+            "quad_err_con": True,
+            "suppress_algebraic": self.careful,
+            "max_num_steps": max_steps,
+            "linear_solver": "qr" if form.core.size > 40 else "csparse",
+            "disable_internal_warnings": True,
+            "show_eval_warnings": False,
+        }
+        solver = Evaluator(
+            casadi.integrator("idas", "idas", self._dae, 0.0, grid.tolist(), options)
+        )
+        solver.buffer.set_arg(2, memoryview(self._parameters))
+        solvers[first_step] = solver
+        return solver
+
+    def run(
+        self, y: np.ndarray, grid: np.ndarray, rtol: float, first_step: float, max_steps: int
+    ) -> Any:
+        """y at the start and at each point of `grid`, and the quadratures at those points."""
+        solver = self._solver(grid, rtol, min(first_step, 1e-4 * grid[0]), max_steps)
+        n, scale = self.n_states, self.data["scale"]
+        scaled = y / scale
+        solver.inputs[0][:n], solver.inputs[1][:] = scaled[:n], scaled[n:]
+        try:
+            solver.run()
+        except RuntimeError as error:
+            if was_interrupted(error):
+                raise KeyboardInterrupt from None
+            raise StepFailed(str(error)) from None
+        x, z, quadratures = (output.reshape(grid.size, -1) for output in solver.outputs[:3])
+        samples = np.empty((grid.size + 1, y.size))
+        samples[1:, :n], samples[1:, n:] = x[:, :n], z
+        samples[0] = scaled
+        samples *= scale
+        if solver.buffer.ret() or not np.isfinite(samples).all():
+            raise StepFailed("the solution is not finite")
+        return samples, quadratures
+
+    def margins(self, y: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """The guards' margins at each row of `y`. The next call overwrites them."""
+        count = len(y)
+        if count not in self._observers:
+            function = casadi.Function(
+                "margins", self.form.arguments, [casadi.densify(self.form.margins)]
+            )
+            self._observers[count] = Evaluator(function.map(count, [False, False, True], [False]))
+        return self._observers[count](y.ravel(), times, self.data["p"]).reshape(count, -1)

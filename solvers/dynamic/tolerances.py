@@ -1,0 +1,62 @@
+"""The absolute tolerance of each unknown."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...eso import InvalidInputError
+from ...eso.quantities import to_si
+from ...eso.reduction import Reduction
+from ..limits import positive
+
+_BELOW_MAGNITUDE = 1e-3  # a variable keeps its relative accuracy down to this part of its size
+
+
+def relative_tolerance(rtol: Any) -> float:
+    """`rtol`, if an integrator can meet it."""
+    number = positive(rtol, "", "rtol")
+    if not 1e-14 <= number < 1:
+        raise InvalidInputError(f"rtol = {rtol!r} cannot be met. Give 1e-14 or more, below 1.")
+    return number
+
+
+def given_tolerances(reduction: Reduction, atol: Any) -> np.ndarray:
+    """For each unknown, the user's absolute tolerance, or infinity where there is none."""
+    index = reduction.structure.index
+    every = np.full(index.size, np.inf)
+    if isinstance(atol, Mapping):
+        for path, value in atol.items():
+            target = index.find(path)
+            unit = "delta_degC" if target.unit == "K" else target.unit
+            _assign(every, index.span(target), to_si(value, unit, f"atol[{path!r}]"), value)
+    elif atol is not None:
+        numbers = to_si(atol, "", "atol")
+        free = reduction.free if np.size(numbers) == reduction.free.size else range(index.size)
+        _assign(every, free, numbers, atol)
+    found = np.full(reduction.size, np.inf)
+    np.minimum.at(found, reduction.source[reduction.free], every[reduction.free])
+    return found
+
+
+def _assign(every: np.ndarray, positions: Any, numbers: Any, given: Any) -> None:
+    if np.any(numbers <= 0) or np.shape(numbers) not in ((), (len(positions),)):
+        raise InvalidInputError(
+            f"atol = {given!r:.60} cannot be used. Give a number above zero, one for each "
+            "variable, or {path: number}."
+        )
+    every[np.array(positions, int)] = numbers
+
+
+def default_tolerances(reduction: Reduction, values: np.ndarray, rtol: float) -> np.ndarray:
+    """From each unknown's declared nominal value, or else from the value that it starts at."""
+    nominal, size = reduction.nominal, np.abs(values)
+    declared = np.zeros(reduction.size, bool)
+    free = reduction.free
+    declared[reduction.source[free[reduction.structure.declared_nominal[free] > 0]]] = True
+    # A value that starts at zero says nothing of its size, so assume that it stays small.
+    unknown_size = np.maximum(_BELOW_MAGNITUDE, 1e-12 / rtol) * nominal
+    size = np.where(size > 1e-15 * nominal, np.minimum(size, 1e3 * nominal), unknown_size)
+    return rtol * _BELOW_MAGNITUDE * np.where(declared, nominal, size)

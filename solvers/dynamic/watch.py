@@ -1,0 +1,115 @@
+"""Which comparisons count as true, and the limits within which each margin changes nothing.
+
+At a crossing a margin is zero only to rounding, so its truth is remembered here and not
+read from its sign.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..switching import Transitions
+
+_TINY = 1e-300
+
+
+class Watch:
+    """A held comparison is true, but counts as false until it passes `hold_level`."""
+
+    def __init__(self, table: Transitions) -> None:
+        self.table = table
+        size = table.strict.size
+        self.truth = np.zeros(size, bool)
+        self.hold_level = np.full(size, np.nan)
+        self.held = np.zeros(size, bool)
+        self.depth = np.zeros(size)  # the farthest from zero since its transition last fired
+        self.spent = np.zeros(table.switch.size, bool)  # fired in place, and not yet false again
+        self.bounces = np.zeros(table.switch.size, bool)  # its reset turns its margin back
+        self._false_up_to = np.where(table.strict, 0.0, -_TINY)
+        self._true_from = np.where(table.strict, _TINY, 0.0)
+        self._edge = np.zeros(size, bool)
+        self._edge_margins = self._edge_width = np.zeros(size)
+        self._edge_truth = self.truth.copy()
+        self._watched: dict[bytes, np.ndarray] = {}
+
+    def watched(self, modes: np.ndarray) -> np.ndarray:
+        """Whether each comparison belongs to a transition out of a current mode."""
+        key = modes.tobytes()
+        if key not in self._watched:
+            if len(self._watched) > 64:
+                self._watched.clear()
+            self._watched[key] = self.table.active(modes)[self.table.move_of_comparison]
+        return self._watched[key]
+
+    def limits(self, margins: np.ndarray, modes: np.ndarray) -> tuple[np.ndarray, ...]:
+        """(comparison, sign, level): something changes once sign * margin > level."""
+        watched = self.watched(modes)
+        rising, falling = watched & ~self.truth, watched & (self.truth | self.held)
+        high = np.maximum(np.where(self.held, self.hold_level, self._false_up_to), margins)
+        low = np.minimum(self._true_from, margins)
+        up, down = rising.nonzero()[0], falling.nonzero()[0]
+        signs = np.ones(up.size + down.size)
+        signs[up.size :] = -1.0
+        return np.concatenate((up, down)), signs, np.concatenate((high[up], -low[down]))
+
+    def cross(
+        self,
+        margins: np.ndarray,
+        ahead: np.ndarray,
+        width: np.ndarray,
+        comparison: int,
+        rising: bool,
+    ) -> None:
+        """Note a crossing. Any other margin within `width` of zero takes the side it heads for."""
+        self._edge = (np.abs(margins) <= width) & (ahead != margins)
+        self._edge_truth = self.table.truth(ahead)
+        self._edge[comparison], self._edge_truth[comparison] = True, rising
+        self._edge_margins, self._edge_width = margins.copy(), width
+        self.held[comparison] = False
+        self.update(margins)
+
+    def pause(self, margins: np.ndarray, width: np.ndarray, modes: np.ndarray) -> None:
+        """Note an event that is no crossing: what is watched keeps its side unless it moves."""
+        self._edge = self.watched(modes) & ~self.held & (self.truth != self.table.truth(margins))
+        self._edge_truth = self.truth.copy()
+        self._edge_margins, self._edge_width = margins.copy(), width
+
+    def update(self, margins: np.ndarray) -> None:
+        """Read the comparisons again, within one instant."""
+        unmoved = self._edge & (np.abs(margins - self._edge_margins) <= self._edge_width)
+        self.truth = np.where(unmoved, self._edge_truth, self.table.truth(margins))
+        if self.held.any():
+            self.held &= self.truth & (margins <= self.hold_level)
+            self.truth &= ~self.held
+
+    def firing(self, modes: np.ndarray) -> list[int]:
+        """The transitions that fire now."""
+        table = self.table
+        self.held &= self.watched(modes)
+        ready = table.guards(self.truth) & table.active(modes)
+        self.spent &= ready
+        return table.first_of_each_switch(ready & ~self.spent)
+
+    def hold(self, move: int, unsteady: np.ndarray, levels: np.ndarray) -> None:
+        """Keep a transition from firing until its guard goes further than it stands now.
+
+        Only the comparisons that the change of mode flipped are held, if there are any: a
+        condition on time, for one, always goes further.
+        """
+        true = (self.table.move_of_comparison == move) & self.truth
+        for chosen in (true & unsteady, true):
+            self.held |= chosen
+            self.truth &= ~chosen
+            self.hold_level[chosen] = levels[chosen]
+            if not self.table.guards(self.truth)[move]:
+                return
+
+    def fired_in_place(self, move: int, moved: np.ndarray, turned: np.ndarray) -> None:
+        """After a transition from a mode to itself, which would otherwise fire for ever."""
+        own = self.table.move_of_comparison == move
+        self.bounces[move] |= (own & self._edge & turned & ~moved).any()
+        if self.bounces[move]:
+            self._edge_truth = self._edge_truth & ~(own & self._edge)
+        self.spent[move] = not (own & moved).any() and not (
+            self.bounces[move] and (own & self._edge).any()
+        )

@@ -1,0 +1,132 @@
+"""One call of the integrator from the current instant, and reading values out of it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..algebraic.newton import finite_jacobian
+from ..limits import budget
+from . import crossing
+from .crossing import GRID, SAMPLES
+from .instant import Instant
+from .integrator import Integrator
+
+_MAX_STEPS = 20_000  # between two samples; a window that needs more is cut shorter
+_HURRIED_STEPS = 300
+_FROM_ZERO = np.r_[0.0, GRID]
+
+
+class Windows:
+    """Prepares the integrator's parameters, and remembers those that seldom change."""
+
+    def __init__(self, now: Instant) -> None:
+        self.now, self.careful = now, False
+        self.last = math.inf  # the latest time at which inputs may be evaluated
+        self._row_scales: dict[Integrator, np.ndarray] = {}
+        self._typical = np.zeros(now.general.margins.numel())
+        self.integrator: Integrator
+
+    def prepare(self) -> None:
+        """Load the instant's parameters and tolerances."""
+        now, form = self.now, self.now.form
+        integrator = self.integrator = Integrator.of(form, self.careful)
+        data = integrator.data
+        data["p"][:], data["last"][0] = now.p, self.last
+        data["scale"][:] = now.atol[now.dae.base[form.y]]
+        if self.careful:
+            # Just inside, where the slope of a square root is finite.
+            data["lower"][:], data["upper"][:] = now.lower[form.y] + 1e-100, now.upper[form.y]
+            data["lower"][form.states.size :], data["upper"][form.states.size :] = -np.inf, np.inf
+        if form.core.size:
+            if integrator not in self._row_scales:
+                problem = now.core_problem()
+                slopes = finite_jacobian(problem, problem.start)[0]
+                sums = problem.pattern.scaled(slopes, data["scale"][form.states.size :])[1]
+                self._row_scales[integrator] = 1 / sums
+            data["row_scale"][:] = self._row_scales[integrator]
+        data["weight"][:] = 0.0
+        rates = np.abs(now.v[now.dae.rate_of[form.states]])
+        self._speed = (rates / now.tolerance[form.states]).max(initial=1e-300)
+
+    def _run(self, y: np.ndarray, start: float, length: float, grid: np.ndarray) -> tuple:
+        data = self.integrator.data
+        data["start"][0], data["length"][0] = start, length
+        steps = _MAX_STEPS if budget().seconds == math.inf else _HURRIED_STEPS
+        first_step = max(0.5 / (self._speed * length), 1e-200)
+        return self.integrator.run(y, grid, self.now.rtol, first_step, steps)
+
+    def exactly_at(self, times: np.ndarray, y: np.ndarray, start: float) -> np.ndarray:
+        """y at these times, from a run that stops at each of them."""
+        length = times[-1] - start
+        grid = (times - start) / length
+        even = np.arange(1, times.size + 1) / times.size
+        return self._run(y, start, length, even if np.abs(grid - even).max() < 1e-14 else grid)[0][
+            1:
+        ]
+
+    def sample(self, end: float, limits: tuple, margins: np.ndarray, band: np.ndarray) -> Window:
+        """Integrate to `end` with even samples, watching the margins."""
+        now, data = self.now, self.integrator.data
+        comparisons, signs, levels = limits
+        if margins.size:
+            typical = np.maximum(self._typical, np.abs(margins))
+            resolution = band + now.rtol * typical
+            resolution[resolution == 0] = 1e-3 * now.rtol
+            data["weight"][comparisons] = 1 / resolution[comparisons]
+            data["high"][:], data["low"][:] = np.inf, -np.inf
+            outer, up = levels + band[comparisons], signs > 0
+            data["high"][comparisons[up]], data["low"][comparisons[~up]] = outer[up], -outer[~up]
+        y, quadratures = self._run(now.v[now.form.y], now.t, end - now.t, GRID)
+        window = Window(self, y, now.t + (end - now.t) * _FROM_ZERO)
+        window.times[-1] = end
+        if margins.size:
+            window.margins = self.integrator.margins(y, np.minimum(window.times, self.last))
+            self._typical = np.abs(window.margins).max(axis=0)
+            window.excess = window.margins[:, comparisons] * signs - levels
+            np.minimum(window.excess[0], 0.0, out=window.excess[0])
+            means = quadratures[:, comparisons]
+            means[1:] -= means[:-1].copy()
+            means = means * (SAMPLES * signs * resolution[comparisons]) - levels
+            tripwire = quadratures[:, -2:]
+            window.verdict = crossing.scan(
+                window.excess, means, tripwire, band[comparisons], now.rtol
+            )
+        return window
+
+
+class Window:
+    """Even samples of y, and the verdict on how far they can be trusted."""
+
+    def __init__(self, windows: Windows, y: np.ndarray, times: np.ndarray) -> None:
+        self._windows, self.y, self.times = windows, y, times
+        self.spacing = (times[-1] - times[0]) / SAMPLES
+        self.verdict = crossing.Verdict(SAMPLES)
+        self.margins = self.excess = np.empty((SAMPLES + 1, 0))
+
+    def between(self, interval: int, fraction: float) -> np.ndarray | None:
+        """y inside an interval, if interpolation gives it to the integrator's tolerance."""
+        windows = self._windows
+        coefficients, error = crossing.polynomial(self.y, interval)
+        y = crossing.value(coefficients, fraction)
+        now, form = windows.now, windows.now.form
+        allowed = now.rtol * np.abs(y) + windows.integrator.data["scale"]
+        size = form.states.size if windows.careful else None
+        return y if ((error <= allowed) | (now.dae.order[form.y] > 0))[:size].all() else None
+
+    def at(self, times: np.ndarray) -> np.ndarray:
+        """y at output times; where interpolation is too coarse, by integrating again."""
+        intervals = np.clip(np.searchsorted(self.times, times, "right") - 1, 0, SAMPLES)
+        found, missing = np.empty((times.size, self.y.shape[1])), []
+        for row, (time, k) in enumerate(zip(times.tolist(), intervals.tolist(), strict=True)):
+            fraction = (time - self.times[k]) / self.spacing
+            y = self.y[k] if fraction < 1e-14 else self.between(k, fraction)
+            if y is None:
+                missing.append(row)
+            else:
+                found[row] = y
+        for rows in [missing] if len(missing) > 4 else [[row] for row in missing]:
+            k = intervals[rows[0]]
+            found[rows] = self._windows.exactly_at(times[rows], self.y[k], self.times[k])
+        return found

@@ -1,0 +1,123 @@
+"""Limits on time and iterations, and what else every solver needs to know while it runs."""
+
+from __future__ import annotations
+
+import logging
+import math
+import numbers
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..eso import InvalidInputError, SolverError, numeric
+from ..eso.quantities import to_si
+
+log = logging.getLogger("esoflow")
+
+
+class LimitReached(SolverError):
+    """The user's limit stopped a solver. No other method is tried after this."""
+
+
+@dataclass
+class Budget:
+    """What is left for the current call, shared by all the solvers that it starts."""
+
+    seconds: float = math.inf
+    deadline: float = math.inf
+    max_iterations: float = math.inf
+    iterations: int = 0
+    verbose: bool = False
+
+    @property
+    def remaining(self) -> float:
+        return self.deadline - time.monotonic()
+
+
+_budget: ContextVar[Budget | None] = ContextVar("budget", default=None)
+
+
+def budget() -> Budget:
+    """The budget of the call in progress."""
+    return _budget.get() or Budget()
+
+
+def checkpoint(iterations: int = 0) -> None:
+    """Stop here if a limit is reached, or if Ctrl-C came during a user's function."""
+    failures = numeric.failures.get()
+    if failures and not isinstance(failures[-1][2], Exception):
+        raise failures[-1][2]
+    if (left := _budget.get()) is None:
+        return
+    if left.iterations + iterations > left.max_iterations:
+        raise LimitReached(f"Stopped at max_iterations={left.max_iterations}. Raise the limit.")
+    left.iterations += iterations
+    if left.remaining < 0:
+        raise LimitReached(f"Stopped at time_limit={left.seconds:g} s. Raise the limit.")
+
+
+def report(message: str, *values: Any) -> None:
+    """A line of progress, for the "esoflow" logger and for `verbose=True`."""
+    log.debug(message, *values)
+    if (left := _budget.get()) is not None and left.verbose:
+        print(message % values)
+
+
+def positive(value: Any, unit: str, name: str) -> float:
+    """An option that must be one number above zero."""
+    number = to_si(value, unit, name)
+    if np.ndim(number) or number <= 0:
+        raise InvalidInputError(f"{name} = {value!r} cannot be used. Give a number above zero.")
+    return number
+
+
+@contextmanager
+def running(
+    time_limit: Any = None, max_iterations: int | None = None, verbose: bool = False
+) -> Iterator[Budget]:
+    """The span of one public call. A call inside another shares its limits."""
+    if max_iterations is not None and not (
+        isinstance(max_iterations, numbers.Integral) and max_iterations > 0
+    ):
+        raise InvalidInputError(f"max_iterations = {max_iterations!r}. Give a count above zero.")
+    outer = budget()
+    seconds = math.inf if time_limit is None else positive(time_limit, "s", "time_limit")
+    left = Budget(
+        min(seconds, outer.seconds),
+        min(time.monotonic() + seconds, outer.deadline),
+        min(max_iterations or math.inf, outer.max_iterations - outer.iterations),
+        verbose=verbose or outer.verbose,
+    )
+    failures = numeric.failures.get()
+    tokens = _budget.set(left), numeric.failures.set([] if failures is None else failures)
+    try:
+        with np.errstate(all="ignore"):  # trial points overflow, and the solvers test for it
+            yield left
+    except (RuntimeError, SystemError) as error:
+        if was_interrupted(error):
+            raise KeyboardInterrupt from None
+        raise
+    except SolverError as error:
+        raised = numeric.failures.get()
+        if raised and not isinstance(raised[-1][2], Exception):
+            raise raised[-1][2] from None
+        if raised and error.__cause__ is None and not isinstance(error, LimitReached):
+            label, point, cause = raised[-1]
+            shown = np.array2string(point, threshold=12, precision=6)
+            error.args = (f"{error}\n{label} raised {cause!r} at the inputs {shown}.",)
+            raise error from cause
+        raise
+    finally:
+        outer.iterations += left.iterations
+        _budget.reset(tokens[0])
+        numeric.failures.reset(tokens[1])
+
+
+def was_interrupted(error: BaseException) -> bool:
+    """CasADi turns Ctrl-C into errors of other types."""
+    return "KeyboardInterrupt" in str(error) or isinstance(error.__cause__, KeyboardInterrupt)

@@ -1,0 +1,107 @@
+"""A steady solution, read by path."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..eso import InvalidInputError
+from ..eso.equation_set import AssembledESO
+from ..eso.index import PathIndex
+from ..eso.paths import all_paths
+from ..eso.quantities import from_si
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class ByPath:
+    """Numbers that are read by path. Later changes to the model do not reach them."""
+
+    index: PathIndex
+
+    def _numbers(self, positions: range, path: str) -> np.ndarray:
+        raise NotImplementedError
+
+    def _mode(self, switch: int) -> Any:
+        raise NotImplementedError
+
+    def __getitem__(self, path: str) -> Any:
+        target = self.index.find(path, "variable", "switch")
+        span = self.index.span(target)
+        if target.kind == "switch":
+            return self._mode(span.start)
+        numbers = self._numbers(span, path)
+        if not target.scalar:
+            return numbers
+        return float(numbers[0]) if numbers.ndim == 1 else numbers[:, 0]
+
+    def get(self, path: str, unit: str | None = None) -> Any:
+        """The value at `path`, converted to a unit such as "degC" or "kmol/h"."""
+        if unit is None:
+            return self[path]
+        return from_si(self[path], self.index.find(path).unit, unit, path)
+
+    def unit(self, path: str) -> str:
+        """The SI unit that `path` is declared in."""
+        return self.index.find(path, "variable", "switch").unit
+
+    def __contains__(self, path: str) -> bool:
+        try:
+            self.index.find(path, "variable", "switch")
+        except InvalidInputError:
+            return False
+        return True
+
+    def __iter__(self) -> Iterator[str]:
+        return iter([*self.index.names, *(path for path, _ in self.index.switches)])
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(all_paths(self.index.root))
+
+
+class Result(ByPath):
+    """`warnings` are the units' remarks on the answer; `steps` say how it was reached."""
+
+    def __init__(
+        self,
+        eso: AssembledESO,
+        *,
+        warnings: Sequence[str] = (),
+        steps: Sequence[str] = (),
+        iterations: int = 0,
+    ) -> None:
+        self.index = eso.structure.index
+        self.values, self.modes, self.fixed = eso.values.copy(), eso.modes.copy(), eso.fixed.copy()
+        self.warnings, self.steps, self.iterations = list(warnings), list(steps), iterations
+
+    def _numbers(self, positions: range, path: str) -> np.ndarray:
+        return self.values[positions.start : positions.stop].copy()
+
+    def _mode(self, switch: int) -> str:
+        return self.index.switches[switch][1][self.modes[switch]]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each variable, with its value, its unit and whether it was specified."""
+        import pandas as pd
+
+        units = [s.variable.unit for node in self.index.nodes for s in node.layout.slot_of]
+        columns = {"value": self.values, "unit": units, "fixed": self.fixed}
+        return pd.DataFrame(columns, index=pd.Index(self.index.names, name="path"))
+
+    def plot(self, *paths: str, ax: Any = None) -> Any:
+        """Draw vectors, such as a column's profiles, against their labels. Returns the figure."""
+        from .plotting import plot_result
+
+        return plot_result(self, paths, ax)
+
+    def __repr__(self) -> str:
+        count = min(self.index.size, 12)
+        lines = [f"Result with {self.index.size} variables"] + [
+            f"  {self.index.name(i)} = {self.values[i]:.6g} {self.index.slot(i).variable.unit}".rstrip()
+            for i in range(count)
+        ]
+        lines += ["  ..."] * (count < self.index.size)
+        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])

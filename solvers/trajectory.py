@@ -1,0 +1,90 @@
+"""The results of a dynamic run, read by path."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..eso import InvalidInputError
+from .dynamic.index_reduction import summary
+from .result import ByPath, Result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from .dynamic.recorder import Recorder
+    from .dynamic.run import Run
+
+
+class Trajectory(ByPath):
+    """`run[path]` has time as its first axis; a switch gives the names of its modes.
+
+    `final` holds every variable at the last time, recorded or not. `stopped` says that
+    `until` ended the run. `differentiated` counts the derivatives that index reduction took
+    of each equation, and `n_states` the initial values that may be given.
+    """
+
+    def __init__(self, run: Run, recorder: Recorder, declared: np.ndarray) -> None:
+        reduction, count, events = run.reduction, recorder.count, run.events
+        self.index = reduction.structure.index
+        self.t = recorder.times[:count]
+        self.events = list(events.log)
+        self.warnings = list(events.warnings.values())
+        self.stopped = events.stopped
+        self.differentiated = summary(run.now.dae)
+        self.n_states = int(run.now.selection.states.size)
+        self._values, self._modes = recorder.values[:count], recorder.modes[:count]
+        place = np.full(reduction.size + reduction.constants.size, -1)
+        place[recorder.columns] = np.arange(recorder.columns.size)
+        self._column_of = place[reduction.source]
+        end = run.eso.copy()
+        run.store(end)
+        self.final = Result(end)
+        # What a later run needs to go on from this one.
+        self.declared, self.driven = declared, set(run.inputs.variables)
+        levels = np.where(events.watch.held, events.watch.hold_level, np.nan)
+        self.held_guards = levels[events.table.move_of_comparison != events.table.stop_move]
+        self.states = [
+            self.index.name(at) for at in reduction.named_by[reduction.differential][:50]
+        ]
+
+    def _numbers(self, positions: range, path: str) -> np.ndarray:
+        columns = self._column_of[positions.start : positions.stop]
+        if (columns < 0).any():
+            raise InvalidInputError(f"{path} was not recorded. Add it to record= and run again.")
+        return self._values[:, columns]
+
+    def _mode(self, switch: int) -> np.ndarray:
+        return np.array(self.index.switches[switch][1])[self._modes[:, switch]]
+
+    def is_recorded(self, path: str) -> bool:
+        """Whether `run[path]` can be read."""
+        target = self.index.find(path, "variable", "switch")
+        span = self.index.span(target)
+        return target.kind == "switch" or bool((self._column_of[span.start : span.stop] >= 0).all())
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each time, and a column for each recorded variable and each switch."""
+        import pandas as pd
+
+        kept = np.flatnonzero(self._column_of >= 0)
+        times = pd.Index(self.t, name="time")
+        names = [self.index.names[at] for at in kept]
+        frame = pd.DataFrame(self._values[:, self._column_of[kept]], times, names)
+        modes = {path: self._mode(i) for i, (path, _) in enumerate(self.index.switches)}
+        return frame.join(pd.DataFrame(modes, times)) if modes else frame
+
+    def plot(self, *paths: Any, units: Any = None, time_unit: str = "s", ax: Any = None) -> Any:
+        """Draw paths against time, with the events marked; by default, the states.
+
+        Paths of one unit share a panel. `units` maps paths to other units. Returns the figure.
+        """
+        from .plotting import plot_trajectory
+
+        return plot_trajectory(self, paths, units or {}, time_unit, ax)
+
+    def __repr__(self) -> str:
+        span = f"from {self.t[0]:g} to {self.t[-1]:g}" if self.t.size else "yet"
+        head = f"Trajectory of {self.t.size} times {span}, with {len(self.events)} events"
+        return "\n".join([head, *(f"Warning: {text}" for text in self.warnings)])

@@ -105,6 +105,14 @@ class Variable(Declaration):
     def specify(self, values: np.ndarray, fixed: np.ndarray, given: np.ndarray, path: str) -> None:
         """Check, and adjust in place, what `fix` is about to store. `given` marks new entries."""
 
+    def release(self, fixed: np.ndarray, given: np.ndarray) -> None:
+        """Free, in place, the elements of a vector that `given` marks."""
+        fixed[given] = False
+
+    def independent(self, fixed: np.ndarray) -> np.ndarray:
+        """The elements to fix when a whole vector is specified; `fixed` are those fixed now."""
+        return np.ones_like(fixed)
+
 
 def _labels(size: Any) -> tuple[str, ...] | Size | None:
     if size is None or size is PER_COMPOUND:
@@ -122,6 +130,40 @@ class Parameter(Variable):
     """A variable that starts fixed at `value`, and can be freed."""
 
     starts_fixed = True
+
+
+class Fractions(Variable):
+    """A vector that its model's equations make add up to one.
+
+    Fixing all of it leaves one element free, the remainder, or the sum would be said twice.
+    """
+
+    _SLACK = 1.5e-3  # fractions rounded to three digits are scaled; anything worse is a mistake
+
+    def __init__(self, size: int | Iterable[Any] | Size) -> None:
+        super().__init__(0.5, lower=0.0, upper=1.0, nominal=1.0, size=size)
+
+    def specify(self, values: np.ndarray, fixed: np.ndarray, given: np.ndarray, path: str) -> None:
+        if fixed.all():
+            adds_up = abs(values.sum() - 1) <= (self._SLACK if given.all() else 1e-9)
+            if adds_up:
+                values /= values.sum()
+                fixed[np.argmax(np.where(given, values, -1))] = False  # keeps traces exact
+            elif values.size == 2 and not given.all():
+                fixed[~given] = False
+            else:
+                raise InvalidInputError(
+                    f"{path} = {values.tolist()} adds up to {values.sum():g}. "
+                    "Give all the fractions together, adding up to 1."
+                )
+        if (~fixed).sum() == 1 and not given.all():
+            values[~fixed] = max(1 - values[fixed].sum(), 0.0)
+
+    def release(self, fixed: np.ndarray, given: np.ndarray) -> None:
+        fixed[given | (fixed.size == 2)] = False  # one of two cannot change alone
+
+    def independent(self, fixed: np.ndarray) -> np.ndarray:
+        return fixed.copy() if (~fixed).sum() == 1 else np.arange(fixed.size) < fixed.size - 1
 
 
 class Switch(Declaration):

@@ -257,3 +257,7 @@ class LocalValues:
         """Whether the variable, or every element of the vector, is to be taken as given."""
         held = self._held[self._find(path)]
         return bool(held.all() if held.ndim else held)
+
+    def fixed_elements(self, path: str) -> np.ndarray:
+        """`is_fixed` for each element of a vector."""
+        return self._held[self._find(path)].copy()

@@ -136,8 +136,11 @@ class ModelState:
                 f"To choose where it starts, use guess({target.path!r}, mode)."
             )
         elif action == "free":
-            require(target, "variable")
-            owner.fixed[target.start : target.stop] = False
+            slot = require(target, "variable").slot
+            assert slot is not None
+            positions = np.arange(slot.start, slot.stop)
+            given = (positions >= target.start) & (positions < target.stop)
+            slot.variable.release(owner.fixed[slot.start : slot.stop], given)
         else:
             owner._assign(require(target, "variable"), value, action == "fix")
 
@@ -173,6 +176,8 @@ class ModelState:
             fixed = self.fixed[whole] | given
             slot.variable.specify(values, fixed, given, target.prefix + slot.name)
             self.values[whole], self.fixed[whole] = values, fixed
+            self.origin[part] = np.where(self.fixed[part], Origin.GIVEN, Origin.DECLARED)
+            return
         self.origin[part] = Origin.GIVEN
 
 

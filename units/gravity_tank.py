@@ -11,15 +11,16 @@ from typing import Any
 
 import casadi
 
-from ..eso import Eq, Model, Parameter, Switch, Variable, der
+from ..eso import Eq, Parameter, Switch, Variable, der
 from ..eso.equations import Transition
+from .unit import Unit
 
 GRAVITY = 9.80665
 _SMALL = 1e-12
 _AT_REST = 1e-3  # the Reynolds number below which the reported friction factor levels off
 
 
-class GravityTank(Model):
+class GravityTank(Unit):
     """Flows are in kg/s, and `friction` is the Fanning factor.
 
     With `inertia`, the liquid in the pipe takes time to change its speed.

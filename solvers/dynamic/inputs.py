@@ -74,40 +74,37 @@ class Inputs:
         index = self._eso.structure.index
         target = index.find(path)
         span = index.span(target)
+        assert target.slot is not None
+        declared, fixed = target.slot.variable, self._eso.fixed[span.start : span.stop]
+        driven = [0] if target.scalar else np.flatnonzero(declared.independent(fixed)).tolist()
         if callable(signal):
-            self._add_function(path, span, signal)
+            self._add_function(path, span, driven, signal)
             return
         linear = isinstance(signal, Ramp)
         times, given = _points(path, signal.points if isinstance(signal, Ramp) else signal, linear)
         values = np.array([np.broadcast_to(checked_value(target, v), len(span)) for v in given])
-        if not target.scalar and target.slot is not None:
-            everything = np.ones(len(span), bool)
-            fixed = everything
-            for row in values:
-                fixed = everything.copy()
-                target.slot.variable.specify(row, fixed, everything, path)
-        else:
-            fixed = np.ones(1, bool)
-        for column_number in np.flatnonzero(fixed).tolist():
+        for row in () if target.scalar else values:
+            declared.specify(row, np.ones(row.size, bool), np.ones(row.size, bool), path)
+        for column_number in driven:
             variable, series = span[column_number], values[:, column_number]
             before = series[0] if linear else self._eso.values[variable]
             self.schedules.append(Schedule(variable, times, series, linear, before))
 
-    def _add_function(self, path: str, span: range, signal: Any) -> None:
+    def _add_function(self, path: str, span: range, driven: list[int], signal: Any) -> None:
         time, what = casadi.SX.sym("t"), f"the input for {path}"
         value = column(traced(signal, time, what), what.capitalize())
         if value.numel() not in (1, len(span)):
             raise InvalidInputError(f"In {what}: got {value.numel()} values. Give {len(span)}.")
         if any(not casadi.is_equal(symbol, time) for symbol in casadi.symvar(value)):
             raise InvalidInputError(f"In {what}: use no other symbol than the time it is given.")
-        for number, variable in enumerate(span):
+        for number in driven:
             function = casadi.Function("input", [time], [value[number % value.numel()]])
             if has_nan_constant(function):
                 raise InvalidInputError(
                     f"In {what}: the result is NaN. Time is a symbol there, so use casadi.sin, "
                     "casadi.exp and so on, not `math` or float()."
                 )
-            self.functions[variable] = function
+            self.functions[span[number]] = function
 
     def apply_before(self, eso: AssembledESO, time: float) -> None:
         """Fix each input at the value it has on reaching `time`, before any step there."""

@@ -1,0 +1,78 @@
+"""What the units that bring a stream to phase equilibrium have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from ..eso import Eq, InvalidInputError, Model, SolverError, Variable
+from ..eso.equation_set import LocalValues
+from ..thermo import Equilibrium, State, check_equilibrium, fill_equilibrium
+from .unit import Unit
+
+
+class EquilibriumUnit(Unit):
+    """Has one state of equilibrium, at `T` and `P`."""
+
+    T = Variable(298.15, "K", lower=1.0)
+    P = Variable(101325.0, "Pa", lower=1e-3)
+    vapor_fraction = Variable(0.5, lower=0.0, upper=1.0, nominal=1.0)
+    phases = Equilibrium()
+
+    def equilibrium(self, z: Any) -> Iterator[Eq]:
+        """The equations that split `z` into phases. After them, `self.phases` has properties."""
+        yield from self.phases.equations(z, self.T, self.P, self.vapor_fraction)
+
+    def leaves_by(self, port: str, z: Any) -> Iterator[Eq]:
+        """The stream at `port` is the whole mixture, in equilibrium."""
+        outlet = self[port]
+        yield from self.equilibrium(z)
+        yield Eq(outlet.T, self.T, f"{port}_temperature")
+        yield Eq(outlet.P, self.P, f"{port}_pressure")
+        yield Eq(outlet.h, self.phases.h, f"{port}_enthalpy")
+
+    def flash(self, v: LocalValues, z: Any, **conditions: float) -> State:
+        """Flash at the first two conditions, and store the state as the guess.
+
+        A `T`, `P` or `vapor_fraction` that the user has given goes before them.
+        """
+        given = {name: v[name] for name in ("P", "T", "vapor_fraction") if v.is_fixed(name)}
+        two = dict(
+            list((given | {k: x for k, x in conditions.items() if k not in given}).items())[:2]
+        )
+        state = self.package.flash(z / z.sum(), warn=False, **two)
+        v["T"], v["P"], v["vapor_fraction"] = state.T, state.P, state.vapor_fraction
+        fill_equilibrium(v, "phases", state)
+        return state
+
+    def check(self, v: LocalValues) -> Iterator[str]:
+        yield from checked_phases(self, v, "phases", v["T"], v["P"], v["vapor_fraction"])
+
+
+def checked_phases(
+    unit: Model, v: LocalValues, bundle: str, T: float, P: float, vapor_fraction: float
+) -> list[str]:
+    """The property package's verdict on a converged state, with the unit's path in front."""
+    try:
+        return [
+            f"{v.path}: {text}"
+            for text in check_equilibrium(v, bundle, unit.package, T, P, vapor_fraction)
+        ]
+    except SolverError as error:
+        raise SolverError(f"{v.path}.{error}") from None
+
+
+def check_fractions(v: LocalValues, path: str) -> None:
+    """Fractions that were fixed one by one may leave a negative remainder."""
+    fractions = v[path]
+    if fractions.sum() > 1 + 1e-9 and (total := fractions[v.fixed_elements(path)].sum()) > 1 + 1e-9:
+        raise InvalidInputError(
+            f"The fixed elements of {v.path}.{path} add up to {total:g}. Keep them within 1."
+        )
+
+
+def numbered(stem: str, count: Any) -> list[str]:
+    """Port names from 1, such as inlet1 and inlet2."""
+    if isinstance(count, bool) or not hasattr(count, "__index__") or count < 1:
+        raise InvalidInputError(f"{stem}s = {count!r} cannot be used. Give a count of 1 or more.")
+    return [f"{stem}{number}" for number in range(1, count + 1)]

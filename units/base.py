@@ -10,6 +10,8 @@ from ..eso.equation_set import LocalValues
 from ..thermo import Equilibrium, State, check_equilibrium, fill_equilibrium
 from .unit import Unit
 
+NO_FLOW = 1e-15  # mol/s; below it, a stream's state no longer follows from its balances
+
 
 class EquilibriumUnit(Unit):
     """Has one state of equilibrium, at `T` and `P`."""
@@ -40,6 +42,10 @@ class EquilibriumUnit(Unit):
         two = dict(
             list((given | {k: x for k, x in conditions.items() if k not in given}).items())[:2]
         )
+        return self.settle(v, z, **two)
+
+    def settle(self, v: LocalValues, z: Any, **two: float) -> State:
+        """Flash at exactly these two conditions, and store the state as the guess."""
         state = self.package.flash(z / z.sum(), warn=False, **two)
         v["T"], v["P"], v["vapor_fraction"] = state.T, state.P, state.vapor_fraction
         fill_equilibrium(v, "phases", state)
@@ -47,6 +53,18 @@ class EquilibriumUnit(Unit):
 
     def check(self, v: LocalValues) -> Iterator[str]:
         yield from checked_phases(self, v, "phases", v["T"], v["P"], v["vapor_fraction"])
+
+
+def phase_enthalpies(state: State) -> tuple[float, float]:
+    """For a guess: the molar enthalpies of the vapour and the liquid, present or not."""
+    package, beta = state.package, state.vapor_fraction
+    if len(package.phases) == 1:
+        return state.h, state.h
+    if beta < 0.5:
+        vapor = package.enthalpy(state.T, state.P, state.y / state.y.sum(), "vapor")
+        return vapor, (state.h - beta * vapor) / (1 - beta)
+    liquid = package.enthalpy(state.T, state.P, state.x / state.x.sum(), "liquid")
+    return (state.h - (1 - beta) * liquid) / beta, liquid
 
 
 def checked_phases(

@@ -12,14 +12,13 @@ import numpy as np
 from ..eso import Eq, MaterialPort, Switch, Variable
 from ..eso.equation_set import LocalValues
 from ..eso.equations import Transition
-from .base import EquilibriumUnit, numbered
+from .base import NO_FLOW, EquilibriumUnit, numbered
 
-NO_FLOW = 1e-15  # mol/s; below it the outlet fades to the plain average of the inlets
 _EQUAL_PRESSURE = 1 - 1e-9
 
 
 def shares(flows: list[Any]) -> tuple[list[Any], Any]:
-    """Each flow's part of the total, and that total; both usable when nothing flows."""
+    """Each flow's part of the total, and that total; with no flow, the parts are equal."""
     total = sum(flows)
     filler = casadi.fmax(NO_FLOW - total, 0)
     total = casadi.fmax(total, NO_FLOW)

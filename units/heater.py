@@ -1,0 +1,30 @@
+"""Heating or cooling a stream."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..eso import Eq
+from ..eso.equation_set import LocalValues
+from .energy import Heated
+from .passage import Passage, check_no_rise, flowing, per_mole
+
+
+class Heater(Passage, Heated):
+    """Give one of `T`, `duty` and `vapor_fraction`. The pressure drops by `dP`, or to `P`."""
+
+    def equations(self) -> Iterator[Eq]:
+        inlet, outlet = self.inlet, self.outlet
+        yield from self.passing()
+        yield Eq(flowing(inlet.flow) * (outlet.h - inlet.h), self.duty, "energy")
+        yield Eq(self.P, inlet.P - self.dP, "pressure")
+        yield from self.heat_ports()
+
+    def initial_guess(self, v: LocalValues) -> None:
+        flow, h = v["inlet.flow"], v["inlet.h"]
+        state = self.guess_outlet(v, h + per_mole(self.expected_duty(v), flow))
+        self.guess_duty(v, flow * (state.h - h))
+
+    def check(self, v: LocalValues) -> Iterator[str]:
+        yield from super().check(v)
+        yield from check_no_rise(v)

@@ -1,0 +1,1 @@
+"""A model seen as a function from some of its specifications to some of its results."""

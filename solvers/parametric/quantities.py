@@ -1,0 +1,89 @@
+"""The results that a caller asks for: paths, or functions of `v`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import casadi
+import numpy as np
+from scipy import sparse
+
+from ...eso import InvalidInputError
+from ...eso.equation_set import AssembledESO
+from ...eso.equations import column
+from ...eso.evaluation import Evaluator, forward_jacobian, stack, triplets
+from ...eso.expressions import has_nan_constant
+from ...eso.index import PathIndex
+from ..symbols import Symbols, traced
+from .knobs import as_list
+
+
+class Quantities:
+    """`function` gives them all in one column, from every variable, the modes and the time."""
+
+    def __init__(self, index: PathIndex, items: Any, what: str) -> None:
+        symbol = casadi.SX.sym
+        self._arguments = [
+            symbol("x", index.size),
+            symbol("mode", len(index.switches)),
+            symbol("t"),
+        ]
+        v = Symbols(index, *self._arguments)
+        self.labels: list[str] = []
+        self.names: list[str] = []
+        pieces = []
+        for number, item in enumerate(as_list(items, what)):
+            if callable(item):
+                piece = column(traced(item, v, what), f"The result of {what}")
+                label = getattr(item, "__name__", "")
+                label = label if label.isidentifier() else f"output{number + 1}"
+                count = piece.numel()
+                self.names += [label] if count == 1 else [f"{label}[{i}]" for i in range(count)]
+            else:
+                target, piece, label = index.find(item), v[item], item
+                self.names += [item] if target.scalar else map(index.name, index.span(target))
+            self.labels.append(label)
+            pieces.append(piece)
+        self.sizes = [piece.numel() for piece in pieces]
+        self._expression = stack(pieces)
+        self.size = self._expression.numel()
+        self.function = casadi.Function(
+            "quantities", self._arguments, [self._expression], {"allow_free": True}
+        )
+        if self.function.has_free() or has_nan_constant(self.function):
+            raise InvalidInputError(
+                f"In {what}: the result holds NaN or a symbol that is not from `v`. Use "
+                "casadi.exp, casadi.sqrt and so on, not `math` or float()."
+            )
+        self._values = Evaluator(self.function)
+
+    def values(self, eso: AssembledESO) -> np.ndarray:
+        return self._values(eso.values, eso.modes, eso.time).copy()
+
+    @cached_property
+    def _jacobian(self) -> tuple[Evaluator, Any]:
+        jacobian = forward_jacobian(self._expression, self._arguments[0])
+        function = casadi.Function("jacobian", self._arguments, [jacobian])
+        return Evaluator(function), triplets(jacobian.sparsity())
+
+    def jacobian(self, eso: AssembledESO) -> Any:
+        """The partial derivatives by every variable."""
+        evaluate, where = self._jacobian
+        entries = evaluate(eso.values, eso.modes, eso.time).copy()
+        return sparse.csr_array((entries, where), shape=(self.size, eso.n_variables))
+
+    @cached_property
+    def curvature(self) -> Callable[..., np.ndarray]:
+        """(x, modes, time, a, b) to the second derivative along the directions a and b."""
+        return second_derivative(self._expression, self._arguments[0], self._arguments)
+
+
+def second_derivative(expression: Any, symbols: Any, arguments: list[Any]) -> Evaluator:
+    """Forward over forward, so that a NaN in an unused branch stays there."""
+    directions = [casadi.SX.sym(name, symbols.numel()) for name in "ab"]
+    for direction in directions if expression.numel() else ():
+        expression = casadi.jtimes(expression, symbols, direction)
+    outputs = [casadi.densify(expression)]
+    return Evaluator(casadi.Function("curvature", [*arguments, *directions], outputs))

@@ -1,0 +1,123 @@
+"""What a column is made of, and where streams enter and leave it."""
+
+from __future__ import annotations
+
+import numbers
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...eso import InvalidInputError
+
+
+@dataclass(frozen=True)
+class Draw:
+    """A side stream. `stage` counts from 0 at the top of `Arrangement.stages`."""
+
+    port: str
+    stage: int
+    phase: str
+    flow: Any
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """`stages` are the names of the column's parts from the top; `feeds` maps ports to them."""
+
+    trays: int
+    condenser: str | None
+    reboiler: bool
+    stages: tuple[str, ...]
+    feeds: dict[str, int]
+    draws: tuple[Draw, ...]
+
+    @property
+    def labels(self) -> list[str]:
+        """Those of a profile's elements: "condenser", "1", "2", ..., "reboiler"."""
+        return [name.removeprefix("tray") for name in self.stages]
+
+    @property
+    def tray_positions(self) -> range:
+        """Where the trays are in `stages`."""
+        first = int(self.condenser is not None)
+        return range(first, first + self.trays)
+
+    @property
+    def share_of_drop(self) -> np.ndarray:
+        """The part of the column's pressure drop that lies above each stage."""
+        return np.linspace(0.0, 1.0, len(self.stages))
+
+
+def arrange(
+    trays: Any, feed_tray: Any, condenser: Any, reboiler: Any, side_draws: Any
+) -> Arrangement:
+    """The arrangement that a column's keywords describe, once they are checked."""
+    if not _is_whole(trays) or trays < 1:
+        raise InvalidInputError(f"trays = {trays!r} cannot be used. Give a count of 1 or more.")
+    condenser = None if condenser in (False, "none") else condenser
+    if condenser not in ("total", "partial", None):
+        raise InvalidInputError(
+            f'condenser = {condenser!r} is not known. Give "total", "partial" or None.'
+        )
+    if reboiler not in (True, False, None):
+        raise InvalidInputError(f"reboiler = {reboiler!r} cannot be used. Give True or False.")
+    stages = (
+        *["condenser"] * (condenser is not None),
+        *(f"tray{number}" for number in range(1, trays + 1)),
+        *["reboiler"] * bool(reboiler),
+    )
+
+    def position(tray: Any, keyword: str) -> int:
+        name = f"tray{tray}" if _is_whole(tray) else tray
+        if name not in stages:
+            ends = "".join(f', or "{end}"' for end in stages if not end.startswith("tray"))
+            raise InvalidInputError(
+                f"{keyword} names the tray {tray!r}, which the column does not have. "
+                f"Give a whole number from 1 at the top to {trays}{ends}."
+            )
+        return stages.index(name)
+
+    fed = [position(tray, "feed_tray") for tray in _listed(feed_tray) or [feed_tray]]
+    for lacking, end, what in ((not condenser, 0, "liquid"), (not reboiler, -1, "vapour")):
+        if lacking and stages[end] not in (stages[at] for at in fed):
+            raise InvalidInputError(
+                f"With no {'reboiler' if end else 'condenser'}, {stages[end]} gets no {what}: "
+                f"feed_tray = {feed_tray!r}. Add a feed on tray {trays if end else 1}."
+            )
+    wanted = _draws(side_draws)
+    draws = tuple(
+        Draw(port, position(tray, "side_draws"), phase, flow)
+        for port, (tray, phase, flow) in zip(_ports("side", len(wanted)), wanted, strict=True)
+    )
+    feeds = dict(zip(_ports("feed", len(fed)), fed, strict=True))
+    return Arrangement(int(trays), condenser, bool(reboiler), stages, feeds, draws)
+
+
+def is_sequence(value: Any) -> bool:
+    """Whether a keyword's value is several values, as a list, an array or an array quantity."""
+    return isinstance(value, list | tuple | range) or bool(getattr(value, "ndim", 0))
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if is_sequence(value) else []
+
+
+def _ports(stem: str, count: int) -> list[str]:
+    return [stem] if count == 1 else [f"{stem}{number}" for number in range(1, count + 1)]
+
+
+def _draws(given: Any) -> list[tuple[Any, str, Any]]:
+    draws = [_listed(draw) for draw in _listed(given)]
+    if (given is not None and not is_sequence(given)) or not all(
+        len(draw) in (2, 3) and draw[1] in ("liquid", "vapor") for draw in draws
+    ):
+        raise InvalidInputError(
+            f"side_draws = {given!r} cannot be used. Give a list of (tray, phase, flow), such as "
+            '[(8, "liquid", "5 kmol/h"), (20, "vapor", 1.5)]; a flow may be left out.'
+        )
+    return [(draw[0], draw[1], draw[2] if len(draw) == 3 else None) for draw in draws]

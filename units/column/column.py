@@ -1,0 +1,234 @@
+"""A column of equilibrium stages: distillation, absorption and stripping."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import casadi
+
+from ...eso import EnergyPort, Eq, InvalidInputError, MaterialPort, Parameter, Variable
+from ...eso.declarations import Bundle
+from ...eso.equation_set import LocalValues
+from ..mixer import shares
+from ..unit import Unit
+from .arrangement import arrange, is_sequence
+from .estimate import estimate
+from .stage import Stage
+
+
+class Profiles(Bundle):
+    """For each compound, its mole fraction on every stage."""
+
+    def __init__(self, labels: list[str]) -> None:
+        self.labels = labels
+
+    def members(self, package: Any) -> dict[str, Variable]:
+        return dict.fromkeys(package.names, Variable(0.5, lower=0, nominal=1, size=self.labels))
+
+
+class Flow(NamedTuple):
+    """A stream within the column, as symbols."""
+
+    flow: Any
+    z: Any
+    h: Any
+
+
+class Column(Unit):
+    """Trays counted from the top, between a condenser and a reboiler.
+
+    Give `P` at the top, and one specification each for the condenser and the reboiler, such as
+    `reflux_ratio`, `boilup_ratio`, a duty, or a product's flow or mole fraction. `dP` is the
+    drop over the whole column; `P` may instead list every stage's pressure. `efficiency` is
+    Murphree's, for all trays or for each. `side_draws` is a list of (tray, phase, flow).
+    Duties are positive into the column, so the condenser's is negative.
+    """
+
+    P = Variable(101325.0, "Pa", lower=1e-3)
+    distillate = MaterialPort("out")
+    bottoms = MaterialPort("out")
+
+    # What the engine holds, where it can, on its way to other specifications.
+    natural_specifications = ("P", "reflux_ratio", "boilup_ratio")
+
+    def __init__(
+        self,
+        trays: int,
+        feed_tray: Any,
+        *,
+        condenser: str | None = "total",
+        reboiler: bool = True,
+        side_draws: Any = None,
+        **fixed: Any,
+    ) -> None:
+        self.arrangement = plan = arrange(trays, feed_tray, condenser, reboiler, side_draws)
+        self.lists_pressures = is_sequence(fixed.get("P"))
+        if self.lists_pressures:
+            fixed["pressure"] = fixed.pop("P")
+        for name in plan.stages:
+            setattr(self, name, self.new_stage(name))
+        self._model_state.declare_all(self._members(is_sequence(fixed.get("efficiency"))))
+        flows = {f"{draw.port}.flow": draw.flow for draw in plan.draws if draw.flow is not None}
+        super().__init__(**flows, **fixed)
+
+    def new_stage(self, name: str) -> Stage:
+        """The model of "condenser", "tray1", ... or "reboiler". A subclass may give it holdup."""
+        return Stage()
+
+    def _members(self, efficiency_by_tray: bool) -> dict[str, Any]:
+        plan, members = self.arrangement, {}
+        labels = plan.labels
+        if plan.condenser:
+            members["reflux_ratio"] = Variable(2.0, lower=0.0)
+            members["reflux"] = Variable(1.0, "mol/s", lower=0.0)
+            members["condenser_duty"] = Variable(0.0, "W", nominal=1e4)
+            members["condenser_heat_out"] = EnergyPort("out")
+        if plan.reboiler:
+            members["boilup_ratio"] = Variable(2.0, lower=0.0)
+            members["boilup"] = Variable(1.0, "mol/s", lower=0.0)
+            members["reboiler_duty"] = Variable(0.0, "W", nominal=1e4)
+            members["reboiler_heat_in"] = EnergyPort("in")
+        if not self.lists_pressures:
+            members["dP"] = Parameter(0.0, "Pa", lower=0.0, nominal=1e4)
+        trays = range(1, plan.trays + 1) if efficiency_by_tray else None
+        members["efficiency"] = Parameter(1.0, lower=1e-3, upper=2.0, size=trays)
+        members |= {port: MaterialPort("in") for port in plan.feeds}
+        members |= {draw.port: MaterialPort("out") for draw in plan.draws}
+        return members | {
+            "T": Variable(298.15, "K", lower=1.0, size=labels),
+            "pressure": Variable(101325.0, "Pa", lower=1e-3, size=labels),
+            "L": Variable(1.0, "mol/s", lower=0.0, size=labels),
+            "V": Variable(1.0, "mol/s", lower=0.0, size=labels),
+            "x": Profiles(labels),
+            "y": Profiles(labels),
+        }
+
+    @property
+    def stages(self) -> list[Any]:
+        """The stages' models, from the top."""
+        return [getattr(self, name) for name in self.arrangement.stages]
+
+    def equations(self) -> Iterator[Eq]:
+        if len(self.package.phases) < 2:
+            raise InvalidInputError(
+                f"A column needs liquid and vapour, but {self.package!r} has one phase."
+            )
+        yield from self.balances()
+        yield from self.murphree()
+        yield from self.pressures()
+        yield from self.ends()
+        yield from self.products()
+        yield from self.profiles()
+
+    def balances(self) -> Iterator[Eq]:
+        """What enters a stage, less what leaves it, builds up in it."""
+        plan, stages = self.arrangement, self.stages
+        down = [Flow(stage.L, stage.x, stage.h_liquid) for stage in stages]
+        up = [Flow(stage.V, stage.y, stage.h_vapor) for stage in stages]
+        drawn = [(draw.port, draw.stage) for draw in plan.draws]
+        drawn += [("distillate", 0)] if plan.condenser == "total" else []
+        heat = {0: self.condenser_duty} if plan.condenser else {}
+        heat |= {len(stages) - 1: self.reboiler_duty} if plan.reboiler else {}
+        for j, (name, stage) in enumerate(zip(plan.stages, stages, strict=True)):
+            entering = [self[port] for port, at in plan.feeds.items() if at == j]
+            entering += down[max(j - 1, 0) : j] + up[j + 1 : j + 2]
+            leaving = [down[j], up[j], *(self[port] for port, at in drawn if at == j)]
+            material, energy = stage.accumulation()
+            yield Eq(_net(entering, leaving, "z"), material, f"{name}.components")
+            yield Eq(_net(entering, leaving, "h") + heat.get(j, 0), energy, f"{name}.energy")
+
+    def murphree(self) -> Iterator[Eq]:
+        """On a tray, the vapour from below goes part of the way to equilibrium."""
+        plan, stages = self.arrangement, self.stages
+        efficiencies = casadi.vertsplit(self.efficiency + casadi.SX.zeros(plan.trays))
+        efficiency = dict(zip(plan.tray_positions, efficiencies, strict=True))
+        for j, (name, stage) in enumerate(zip(plan.stages, stages, strict=True)):
+            y = stage.phases.y
+            if j in efficiency:
+                below = stages[j + 1].y if j + 1 < len(stages) else self._fed_at_bottom()
+                y = efficiency[j] * y + (1 - efficiency[j]) * below
+            yield Eq(stage.y, y, f"{name}.efficiency")
+
+    def _fed_at_bottom(self) -> Any:
+        plan = self.arrangement
+        feeds = [self[port] for port, at in plan.feeds.items() if at == len(plan.stages) - 1]
+        parts, _ = shares([feed.flow for feed in feeds])
+        return sum(part * feed.z for part, feed in zip(parts, feeds, strict=True))
+
+    def pressures(self) -> Iterator[Eq]:
+        """The pressure rises evenly from the top stage to the bottom one."""
+        yield Eq(self.pressure[0], self.P, "top_pressure")
+        if not self.lists_pressures and len(self.arrangement.stages) > 1:
+            share = casadi.DM(self.arrangement.share_of_drop[1:])
+            yield Eq(self.pressure[1:], self.P + share * self.dP, "pressure_drop")
+
+    def ends(self) -> Iterator[Eq]:
+        """The flows of material and heat at the top and at the bottom."""
+        plan, top, bottom = self.arrangement, self.stages[0], self.stages[-1]
+        if plan.condenser == "total":
+            yield Eq(top.V, 0, "total_condensation")
+        else:
+            yield Eq(self.distillate.flow, top.V, "distillate_flow")
+        yield Eq(self.bottoms.flow, bottom.L, "bottoms_flow")
+        if plan.condenser:
+            yield Eq(self.reflux, top.L, "reflux")
+            yield Eq(self.reflux, self.reflux_ratio * self.distillate.flow, "reflux_ratio")
+            yield Eq(self.condenser_heat_out, -self.condenser_duty, "condenser_port")
+        if plan.reboiler:
+            yield Eq(self.boilup, bottom.V, "boilup")
+            yield Eq(self.boilup, self.boilup_ratio * self.bottoms.flow, "boilup_ratio")
+            yield Eq(self.reboiler_heat_in, self.reboiler_duty, "reboiler_port")
+
+    def products(self) -> Iterator[Eq]:
+        """Each product has the state of one phase of its stage."""
+        plan, stages = self.arrangement, self.stages
+        sources = [("distillate", 0, "liquid" if plan.condenser == "total" else "vapor")]
+        sources += [("bottoms", -1, "liquid"), *((d.port, d.stage, d.phase) for d in plan.draws)]
+        for name, at, phase in sources:
+            port, stage = self[name], stages[at]
+            yield Eq(port.z, stage.x if phase == "liquid" else stage.y, f"{name}_composition")
+            yield Eq(port.T, stage.T, f"{name}_temperature")
+            yield Eq(port.P, stage.P, f"{name}_pressure")
+            yield Eq(port.h, stage[f"h_{phase}"], f"{name}_enthalpy")
+
+    def profiles(self) -> Iterator[Eq]:
+        """The stages' values once more, as vectors. A solver never sees these copies."""
+        stages = self.stages
+        for name, member in (("T", "T"), ("pressure", "P"), ("L", "L"), ("V", "V")):
+            values = casadi.vertcat(*(getattr(stage, member) for stage in stages))
+            yield Eq(self[name], values, f"{name}_profile")
+        for name in "xy":
+            fractions = casadi.horzcat(*(getattr(stage, name) for stage in stages))
+            for i, compound in enumerate(self.package.names):
+                profile = self[f"{name}.{compound}"]
+                yield Eq(profile, fractions[i, :].T, f"{name}_profile.{compound}")
+
+    def energy_input(self, v: LocalValues) -> Any:
+        """The heat taken in, for balance reports; the energy ports only restate the duties."""
+        ends = {"condenser", "reboiler"}.intersection(self.arrangement.stages)
+        return sum(v[f"{end}_duty"] for end in sorted(ends))
+
+    def initial_guess(self, v: LocalValues) -> None:
+        estimate(self.arrangement, self.package, v, self.guess_pressures(v))
+
+    def guess_pressures(self, v: LocalValues) -> Any:
+        """The pressure on each stage."""
+        if self.lists_pressures:
+            return v["pressure"]
+        bottom, top = v["pressure"][-1], v["P"]
+        if v.fixed_elements("pressure")[-1] and not v.is_fixed("P"):
+            top = max(bottom - v["dP"], 0.1 * bottom)
+        elif v.fixed_elements("pressure")[-1]:
+            v["dP"] = max(bottom - top, 0.0)
+        elif not v.is_fixed("P"):
+            top = min(v[f"{port}.P"] for port in self.arrangement.feeds)
+        return top + self.arrangement.share_of_drop * v["dP"]
+
+
+def _net(entering: list[Any], leaving: list[Any], member: str) -> Any:
+    def carried(streams: list[Any]) -> Any:
+        first, *others = (stream.flow * getattr(stream, member) for stream in streams)
+        return sum(others, first)
+
+    return carried(entering) - carried(leaving)

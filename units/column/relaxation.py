@@ -1,0 +1,163 @@
+"""A column's profiles from nothing, by letting it run from start-up in ever longer time steps.
+
+Newton's method alone loses its way in a long column, where a front must travel over many trays.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import casadi
+import numpy as np
+
+from ...eso.evaluation import Evaluator, forward_jacobian, triplets
+from ...solvers.algebraic.linear import Pattern
+from ...solvers.limits import checkpoint, report
+from ...thermo.flash_steps import EXCLUSION
+
+# A stage's row of unknowns is x, y and then these. In a total condenser, V is the distillate.
+T, L, V, H_LIQUID, H_VAPOR = range(-5, 0)
+_ENERGY = -1  # the row of a stage's equations that a specification may replace
+_STEADY = 1e14  # residence times in a step
+_MAX_STEPS = 250
+
+_stage_functions: WeakKeyDictionary[Any, Any] = WeakKeyDictionary()
+
+
+@dataclass
+class Conditions:
+    """What is given, with a row for each stage."""
+
+    fed: np.ndarray  # of each compound
+    heat: np.ndarray  # the feeds' enthalpy, and any duty
+    P: np.ndarray
+    efficiency: np.ndarray
+    liquid_drawn: np.ndarray
+    vapor_drawn: np.ndarray
+    condenses: np.ndarray  # 1 for a total condenser
+
+    def table(self) -> np.ndarray:
+        return np.column_stack(list(vars(self).values()))
+
+
+@dataclass(frozen=True)
+class Specification:
+    """`flows @ (top L, top V, bottom L, bottom V) = value`, for the energy balance of `stage`."""
+
+    stage: int
+    flows: tuple[float, ...]
+    value: float
+
+
+def _stage_function(package: Any) -> Any:
+    """The residuals of a stage and their Jacobian by it and its neighbours; and K."""
+    if package in _stage_functions:
+        return _stage_functions[package]
+    n, symbol = len(package.names), casadi.SX.sym
+    above, u, below, old = (symbol("u", 2 * n + 5) for _ in range(4))
+    given, inertia = symbol("given", n + 6), symbol("inertia")
+    heat, P, efficiency, liquid_drawn, vapor_drawn, condenses = casadi.vertsplit(given[n:])
+    x, y, y_below = u[:n], u[n : 2 * n], below[n : 2 * n]
+
+    def normalised(z: Any) -> Any:
+        return (z + 1e-100) / casadi.sum1(z + 1e-100)
+
+    K = casadi.fmin(package.k_values(u[T], P, normalised(x), normalised(y)), 1 / EXCLUSION)
+    liquid = u[L] + liquid_drawn + condenses * u[V]
+    vapor = vapor_drawn + (1 - condenses) * u[V]
+    material = given[:n] + above[L] * above[:n] + below[V] * y_below - liquid * x - vapor * y
+    energy = heat + above[L] * above[H_LIQUID] + below[V] * below[H_VAPOR]
+    energy -= liquid * u[H_LIQUID] + vapor * u[H_VAPOR]
+    residuals = casadi.vertcat(
+        material - inertia * (x - old[:n]),
+        efficiency * K * x + (1 - efficiency) * y_below - y,
+        casadi.sum1(x) - 1,
+        casadi.sum1(y) - 1,
+        u[H_LIQUID] - package.enthalpy(u[T], P, normalised(x), "liquid"),
+        u[H_VAPOR] - package.enthalpy(u[T], P, normalised(y), "vapor"),
+        energy - inertia * (u[H_LIQUID] - old[H_LIQUID]),
+    )
+    unknowns = casadi.vertcat(above, u, below)
+    outputs = [residuals, forward_jacobian(residuals, unknowns), casadi.densify(K)]
+    inputs = [unknowns, old, given, inertia]
+    _stage_functions[package] = casadi.Function("stage", inputs, outputs, {"cse": True})
+    return _stage_functions[package]
+
+
+class Relaxation:
+    """Linearly implicit Euler steps, each stage holding a residence time's worth of liquid."""
+
+    def __init__(
+        self, package: Any, conditions: Conditions, specifications: list[Specification]
+    ) -> None:
+        self.n, self.count = len(package.names), len(conditions.P)
+        self.width = width = 2 * self.n + 5
+        self.conditions, self.specifications = conditions, specifications
+        function = _stage_function(package)
+        self.evaluator = Evaluator(function.map(self.count))
+        size, starts = self.count * width, np.arange(self.count)[:, None] * width
+        rows, columns = triplets(function.sparsity_out(1))
+        rows, columns = (starts + rows).ravel(), (starts + columns - width).ravel()
+        self.replaced = np.array([(s.stage + 1) * width + _ENERGY for s in specifications], int)
+        self.kept = (columns >= 0) & (columns < size) & ~np.isin(rows, self.replaced)
+        self.end_flows = np.array([width + L, width + V, size + L, size + V])
+        self.coefficients = np.array([s.flows for s in specifications], float).reshape(-1, 4)
+        rows = np.r_[rows[self.kept], np.repeat(self.replaced, 4)]
+        columns = np.r_[columns[self.kept], np.tile(self.end_flows, len(specifications))]
+        self.pattern = Pattern(rows, columns, (size, size))
+        self.table = conditions.table().ravel()
+        self.outside = np.zeros((1, width))  # no flow; the vapour that a bottom tray starts from
+        self.outside[0, self.n : T] = conditions.fed[-1] / max(conditions.fed[-1].sum(), 1e-300)
+
+    def evaluate(self, u: np.ndarray, length: float = np.inf) -> list[np.ndarray]:
+        """Each stage's residuals, Jacobian entries and K values, until the next call."""
+        padded = np.vstack([self.outside, u, self.outside])
+        neighbours = np.hstack([padded[:-2], u, padded[2:]])
+        self.evaluator(neighbours.ravel(), u.ravel(), self.table, (u[:, L] + u[:, V]) / length)
+        return [output.reshape(self.count, -1) for output in self.evaluator.outputs]
+
+    def run(self, u: np.ndarray, warm: bool = False) -> np.ndarray | None:
+        """The steady profiles, or None if they were not reached."""
+        length, dry = _STEADY if warm else 1.0, 0
+        for count in range(12 if warm else _MAX_STEPS):
+            checkpoint()
+            step = self._step(u, length)
+            if step is None:
+                return None
+            size = max(np.abs(step[:, :T]).max() / 0.3, np.abs(step[:, T] / u[:, T]).max() / 0.06)
+            flow_change = np.abs(step[:, L : V + 1]).max() / u[:, L : V + 1].max()
+            report("column %3d: %.1e residence times, step %.1e", count, length, size)
+            if size > 2 and length > 1:
+                length = max(min(length, 1e9) / min(2 * size, 30), 1.0)
+                continue
+            dry = dry + 1 if (u + step)[:, L : V + 1].min() < 0 else 0
+            u = self._moved(u, step / max(size, 1.0))
+            if dry > 12:
+                return None
+            if length >= 1e8 and size < 1e-6 and flow_change < 1e-6 and not dry:
+                return u
+            growth = min(max(0.7 / max(size, 1e-9), 0.5), 4.0 if size > 0.01 else 30.0)
+            length = min(max(length * (0.5 if dry else growth), 1.0), _STEADY)
+        return None
+
+    def _step(self, u: np.ndarray, length: float) -> np.ndarray | None:
+        residuals, entries, _ = (output.ravel() for output in self.evaluate(u, length))
+        values = [specification.value for specification in self.specifications]
+        residuals[self.replaced] = self.coefficients @ u.ravel()[self.end_flows] - values
+        data = self.pattern.gather(np.r_[entries[self.kept], self.coefficients.ravel()])
+        if not (np.isfinite(data).all() and np.isfinite(residuals).all()):
+            return None
+        weights = np.maximum(u, 1e-8)
+        weights[:, L : V + 1], weights[:, H_LIQUID:] = u[:, L : V + 1].max(), 1e4
+        solve = self.pattern.factorise(data, weights.ravel())
+        step = None if solve is None else -solve(residuals).reshape(u.shape)
+        return step if step is not None and np.isfinite(step).all() else None
+
+    def _moved(self, u: np.ndarray, step: np.ndarray) -> np.ndarray:
+        new = u + step
+        new[:, :T] = np.where(new[:, :T] < 0, 0.01 * u[:, :T], new[:, :T])
+        new[:, :T][:, np.tile(self.conditions.fed.sum(axis=0) == 0, 2)] = 0.0
+        new[:, L : V + 1] = np.maximum(new[:, L : V + 1], 0.2 * u[:, L : V + 1])
+        return new

@@ -1,0 +1,44 @@
+"""One stage of a column: a tray, the condenser or the reboiler."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import casadi
+
+from ...eso import PER_COMPOUND, Eq, Model, Variable
+from ...eso.equation_set import LocalValues
+from ...thermo import Equilibrium
+from ..base import checked_phases
+
+
+class Stage(Model):
+    """A boiling liquid `x` and the vapour `y` that leaves it. Its column writes the balances.
+
+    `phases.y` is the vapour in equilibrium with the liquid. All stages share one trace.
+    """
+
+    T = Variable(298.15, "K", lower=1.0)
+    P = Variable(101325.0, "Pa", lower=1e-3)
+    L = Variable(1.0, "mol/s", lower=0.0)  # down to the next stage, side draws not included
+    V = Variable(1.0, "mol/s", lower=0.0)  # up to the next stage, likewise
+    x = Variable(0.5, lower=0.0, nominal=1.0, size=PER_COMPOUND)
+    y = Variable(0.5, lower=0.0, nominal=1.0, size=PER_COMPOUND)
+    h_liquid = Variable(0.0, "J/mol", nominal=1e4)
+    h_vapor = Variable(0.0, "J/mol", nominal=1e4)
+    phases = Equilibrium()
+
+    def equations(self) -> Iterator[Eq]:
+        yield from self.phases.equations(self.x, self.T, self.P, 0.0, saturated=True)
+        yield Eq(casadi.sum1(self.x), 1, "summation")
+        yield Eq(self.h_liquid, self.phases.h_liquid, "liquid_enthalpy")
+        y = (self.y + 1e-100) / casadi.sum1(self.y + 1e-100)  # a solver may try all zeros
+        yield Eq(self.h_vapor, self.package.enthalpy(self.T, self.P, y, "vapor"), "vapor_enthalpy")
+
+    def accumulation(self) -> tuple[Any, Any]:
+        """The rates at which each compound and energy build up, for the column's balances."""
+        return 0, 0
+
+    def check(self, v: LocalValues) -> Iterator[str]:
+        yield from checked_phases(self, v, "phases", v["T"], v["P"], 0.0)

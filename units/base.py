@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..eso import Eq, InvalidInputError, Model, SolverError, Variable
 from ..eso.equation_set import LocalValues
@@ -53,6 +53,50 @@ class EquilibriumUnit(Unit):
 
     def check(self, v: LocalValues) -> Iterator[str]:
         yield from checked_phases(self, v, "phases", v["T"], v["P"], v["vapor_fraction"])
+
+
+class SideState(NamedTuple):
+    """The names of a further state of equilibrium in a unit."""
+
+    bundle: str
+    T: str
+    vapor_fraction: str
+
+    @classmethod
+    def named(cls, name: str) -> SideState:
+        return cls(name, f"{name}_T", f"{name}_vapor_fraction")
+
+    def members(self) -> dict[str, Any]:
+        """Its declarations."""
+        declared = EquilibriumUnit.phases, EquilibriumUnit.T, EquilibriumUnit.vapor_fraction
+        return dict(zip(self, declared, strict=True))
+
+    def equations(self, unit: Model, z: Any, P: Any) -> Iterator[Eq]:
+        """They leave one degree of freedom, such as T or the bundle's `h`."""
+        return unit[self.bundle].equations(z, unit[self.T], P, unit[self.vapor_fraction])
+
+    def given(self, v: LocalValues) -> dict[str, float]:
+        """The condition that the user has set, if any, as a flash takes it."""
+        for condition, path in (("vapor_fraction", self.vapor_fraction), ("T", self.T)):
+            if v.is_fixed(path):
+                return {condition: v[path]}
+        return {}
+
+    def store(self, v: LocalValues, state: State) -> State:
+        """Make `state` the guess."""
+        fill_equilibrium(v, self.bundle, state)
+        v[self.T], v[self.vapor_fraction] = state.T, state.vapor_fraction
+        return state
+
+    def check(self, unit: Model, v: LocalValues, P: float) -> list[str]:
+        return checked_phases(unit, v, self.bundle, v[self.T], P, v[self.vapor_fraction])
+
+
+def state_at(unit: Model, v: LocalValues, port: str, **two: Any) -> State:
+    """The stream at `port`; by default as it is, and otherwise flashed to `two` conditions."""
+    z = v[f"{port}.z"].clip(0)
+    two = two or {"P": v[f"{port}.P"], "h": v[f"{port}.h"]}
+    return unit.package.flash(z / z.sum(), T_guess=v[f"{port}.T"], warn=False, **two)
 
 
 def phase_enthalpies(state: State) -> tuple[float, float]:

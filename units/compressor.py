@@ -6,12 +6,13 @@ from collections.abc import Iterator
 
 from ..eso import Eq, Variable
 from ..eso.equation_set import LocalValues
-from ..thermo import Equilibrium, State, fill_equilibrium
-from .base import checked_phases
+from ..thermo import Equilibrium
+from .base import SideState, state_at
 from .passage import per_mole
 from .pump import Machine
 
 _TRACE_OF_LIQUID = 1e-5
+_SUCTION, _ISENTROPIC = SideState.named("suction"), SideState.named("isentropic")
 
 
 class Isentropic(Machine):
@@ -39,9 +40,7 @@ class Isentropic(Machine):
         yield Eq(smaller, self.efficiency * larger, "efficiency")
 
     def initial_guess(self, v: LocalValues) -> None:
-        z, h = v["inlet.z"] / v["inlet.z"].sum(), v["inlet.h"]
-        suction = self.package.flash(z, P=v["inlet.P"], h=h, T_guess=v["inlet.T"], warn=False)
-        _store(v, "suction", suction)
+        h, suction = v["inlet.h"], _SUCTION.store(v, state_at(self, v, "inlet"))
         ideal_share = v["efficiency"] ** self.direction  # of the actual change in enthalpy
         if (P := self.given_pressure(v)) is not None:
             end = {"P": P}
@@ -51,8 +50,7 @@ class Isentropic(Machine):
             end = {"h": h + ideal_share * gain}
         else:
             end = {"P": v["inlet.P"]}
-        isentropic = self.package.flash(z, s=suction.s, warn=False, **end)
-        _store(v, "isentropic", isentropic)
+        isentropic = _ISENTROPIC.store(v, state_at(self, v, "inlet", s=suction.s, **end))
         ideal = isentropic.h - h
         gain = self.guess_working(v, isentropic.P, ideal / ideal_share)
         if gain * ideal > 0:
@@ -60,8 +58,8 @@ class Isentropic(Machine):
 
     def check(self, v: LocalValues) -> Iterator[str]:
         yield from super().check(v)
-        for name, P in (("suction", v["inlet.P"]), ("isentropic", v["P"])):
-            yield from checked_phases(self, v, name, v[f"{name}_T"], P, v[f"{name}_vapor_fraction"])
+        yield from _SUCTION.check(self, v, v["inlet.P"])
+        yield from _ISENTROPIC.check(self, v, v["P"])
 
 
 class Compressor(Isentropic):
@@ -88,8 +86,3 @@ class Expander(Isentropic):
     """A turbine. Give one of `P`, the drop `dP`, `pressure_ratio` and `work_out`."""
 
     direction = -1
-
-
-def _store(v: LocalValues, name: str, state: State) -> None:
-    fill_equilibrium(v, name, state)
-    v[f"{name}_T"], v[f"{name}_vapor_fraction"] = state.T, state.vapor_fraction

@@ -34,6 +34,9 @@ class Passage(EquilibriumUnit):
         yield Eq(self.outlet.z, self.inlet.z, "components")
         yield from self.leaves_by("outlet", self.inlet.z)
 
+    def expected_pressure(self, v: LocalValues) -> float:
+        return v["P"] if v.is_fixed("P") else dropped_pressure(v)
+
     def guess_outlet(self, v: LocalValues, h: float, P: float | None = None) -> State:
         """Estimate the outlet at the enthalpy `h`, unless its state is given otherwise."""
         v["outlet.flow"], v["outlet.z"] = v["inlet.flow"], v["inlet.z"]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from ..eso import Eq, Parameter, Variable
 from ..eso.equation_set import LocalValues
+from .base import state_at
 from .energy import Driven
 from .passage import Passage, flowing, impossible, per_mole, pressure_change, pressures
 
@@ -85,10 +86,7 @@ class Pump(Machine):
         yield from super().check(v)
         if v["inlet.flow"] <= 1e-12:
             return
-        z = v["inlet.z"].clip(0)
-        inlet = self.package.flash(
-            z / z.sum(), P=v["inlet.P"], h=v["inlet.h"], T_guess=v["inlet.T"], warn=False
-        )
+        inlet = state_at(self, v, "inlet")
         message = (
             f"{v.path}.inlet has a vapour fraction of {inlet.vapor_fraction:.3g}, but a pump "
             "takes liquid. Cool the stream, flash the vapour off, or use a Compressor."

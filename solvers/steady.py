@@ -18,8 +18,10 @@ from .algebraic.newton import newton
 from .algebraic.problem import SteadyProblem
 from .algebraic.strategy import NotSolved, accepted, find_root
 from .hooks import check_answer, check_specifications
-from .initialisation import needs_initialising, solve_cold
+from .initialisation import ColdStart, needs_initialising
+from .initialisation.failure import NotInitialised
 from .initialisation.ordering import loop_through
+from .initialisation.warm import forgotten, has_turned_round, is_warm, remember
 from .limits import LimitReached, report
 from .switching import Transitions
 
@@ -36,6 +38,7 @@ class SteadySolver:
         self.transitions = Transitions.of(eso.structure)
         self.steps: list[str] = []
         self.warnings: list[str] = []
+        self._remarks: list[str] = []
 
     def solve(self) -> None:
         """Leave the solution, with x' = 0, in the ESO."""
@@ -48,29 +51,29 @@ class SteadySolver:
             raise SolverError(error.explained() + self._loop(error)) from None
         solved.origin[~solved.fixed] = Origin.SOLVED
         self._original.take_over(solved)
+        remember(solved)
 
     def _solve(self, start: AssembledESO) -> AssembledESO:
         if not needs_initialising(start):
             return self._in_consistent_modes(start.copy(), "direct")
-        if (self._known(start)[self.reduction.free]).all():
-            try:
-                return self._in_consistent_modes(start.copy(), "warm")
-            except LimitReached:
-                raise
-            except SolverError as error:
-                report("the warm start failed: %s", error)
-                self.steps.append("The previous solution was no good start; began afresh.")
-        return self._in_consistent_modes(start.copy(), "cold")
-
-    def _known(self, eso: AssembledESO) -> np.ndarray:
-        class_of = eso.structure.class_of
-        known = np.zeros(eso.structure.n_classes, bool)
-        known[class_of[eso.origin != Origin.DECLARED]] = True
-        return known[class_of]
+        if not is_warm(start, self.reduction):
+            return self._in_consistent_modes(start.copy(), "cold")
+        try:
+            warm = self._in_consistent_modes(start.copy(), "warm")
+            if not has_turned_round(start, warm):
+                return warm
+        except LimitReached:
+            raise
+        except SolverError as error:
+            report("the warm start failed: %s", error)
+        self.steps[:] = ["The previous solution was no good start; began afresh."]
+        return self._in_consistent_modes(forgotten(start), "cold")
 
     def _in_these_modes(self, eso: AssembledESO, how: str) -> None:
         if how == "cold":
-            solve_cold(eso, self.method, self.steps)
+            cold = ColdStart(eso, self.method, self.steps)
+            self._remarks = cold.remarks
+            cold.solve()
             return
         problem = SteadyProblem(eso, self.reduction)
         if how == "warm" and self.method != "ipopt":
@@ -91,7 +94,7 @@ class SteadySolver:
                 self._in_these_modes(eso, how)
                 moves = self._firing(eso.point(), eso.modes)
                 if not moves:
-                    self.warnings = check_answer(eso)
+                    self.warnings = self._checked(eso)
                     return eso
             except NotSolved as error:
                 if how == "warm" and not tried:
@@ -108,6 +111,13 @@ class SteadySolver:
                 if modes is None:
                     raise self._no_consistent_mode(involved, failure)
                 eso.modes = modes
+
+    def _checked(self, eso: AssembledESO) -> list[str]:
+        try:
+            return check_answer(eso)
+        except SolverError as error:
+            error.args = ("\n".join([str(error), *self._remarks]),)
+            raise
 
     def _firing(self, point: np.ndarray, modes: np.ndarray) -> list[int]:
         table = self.transitions
@@ -134,6 +144,8 @@ class SteadySolver:
 
     def _no_consistent_mode(self, involved: set[int], failure: NotSolved | None) -> SolverError:
         if failure is not None and not involved:
+            return failure
+        if isinstance(failure, NotInitialised) and failure.conclusive:
             return failure
         names = listing([self.transitions.switches[switch][0] for switch in sorted(involved)])
         if failure is not None and (loop := self._loop(failure)):

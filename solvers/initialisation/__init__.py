@@ -1,5 +1,6 @@
 """Getting a flowsheet from feeds and specifications to a solution, with no guesses."""
 
-from .start import needs_initialising, pass_through_units, solve_cold
+from .passes import pass_through_units
+from .start import ColdStart, needs_initialising
 
-__all__ = ["needs_initialising", "pass_through_units", "solve_cold"]
+__all__ = ["ColdStart", "needs_initialising", "pass_through_units"]

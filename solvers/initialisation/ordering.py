@@ -1,4 +1,4 @@
-"""The order in which material reaches the units, and the streams to tear."""
+"""The order in which material, energy and signals reach the units, and the streams to tear."""
 
 from __future__ import annotations
 
@@ -9,81 +9,159 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ...eso import Flowsheet
 from ...eso.structure import Connection, Structure
+
+Edge = tuple[int, Connection]  # the unit that a connection leads to
 
 
 @dataclass
 class Block:
-    """One unit, or the units of one recycle in the order of calculation."""
+    """One unit, or the units of one loop in the order of calculation."""
 
     units: list[int]
     tears: list[Connection]
 
+    @property
+    def is_recycle(self) -> bool:
+        """Whether material goes round, and not only heat or a signal."""
+        return any(tear.kind == "material" for tear in self.tears)
+
+
+@dataclass
+class Tree:
+    """How models, by their numbers, make up units. A column is one unit with all its trays.
+
+    A flowsheet is a unit too, made of nothing but its own variables and equations.
+    """
+
+    unit_of: list[int]
+    parts: dict[int, list[int]]  # the unit itself comes last
+    flowsheets: set[int]
+
+
+def tree(structure: Structure) -> Tree:
+    """The units of a structure."""
+    if "tree" not in structure.cache:
+        nodes, wired = structure.nodes, set()
+        for node, model in zip(nodes, structure.models, strict=True):
+            inside = any(child.number in wired for child in node.children.values())
+            if (inside or isinstance(model, Flowsheet)) and not node.layout.material_ports:
+                wired.add(node.number)
+        unit_of = list(range(len(nodes)))
+        for node in reversed(nodes):
+            if node.number not in wired or unit_of[node.number] != node.number:
+                for child in node.children.values():
+                    unit_of[child.number] = unit_of[node.number]
+        parts: dict[int, list[int]] = {}
+        for number, unit in enumerate(unit_of):
+            parts.setdefault(unit, []).append(number)
+        structure.cache["tree"] = Tree(unit_of, parts, wired & parts.keys())
+    return structure.cache["tree"]
+
 
 def blocks(structure: Structure) -> list[Block]:
-    """The flowsheet's blocks from upstream to downstream, found in linear time."""
+    """The blocks from upstream to downstream, then the flowsheets; found in linear time."""
     if "blocks" not in structure.cache:
-        structure.cache["blocks"] = _blocks(structure)
+        last = [Block([number], []) for number in sorted(tree(structure).flowsheets)]
+        structure.cache["blocks"] = _blocks(structure) + last
     return structure.cache["blocks"]
 
 
 def _blocks(structure: Structure) -> list[Block]:
-    size = len(structure.nodes)
-    streams = [c for c in structure.connections if c.kind == "material"]
-    edges = np.array([(c.source, c.target) for c in streams], int).reshape(-1, 2)
-    graph = sparse.csr_array((np.ones(len(edges)), (edges[:, 0], edges[:, 1])), shape=(size, size))
+    units, size = tree(structure), len(structure.nodes)
+    outgoing: dict[int, list[Edge]] = {u: [] for u in units.parts if u not in units.flowsheets}
+    for link in structure.connections:
+        source, target = units.unit_of[link.source], units.unit_of[link.target]
+        within = source == target and (link.kind != "material" or link.source != source)
+        if source in outgoing and target in outgoing and not within:
+            outgoing[source].append((target, link))
+    ends = np.array([(u, t) for u, edges in outgoing.items() for t, _ in edges], int).reshape(-1, 2)
+    graph = sparse.csr_array((np.ones(len(ends)), (ends[:, 0], ends[:, 1])), shape=(size, size))
     count, labels = connected_components(graph, connection="strong")
     label = labels.tolist()
     members: list[list[int]] = [[] for _ in range(count)]
-    for unit in range(size):
+    waiting, fed = [0] * count, set()
+    for unit, edges in outgoing.items():
         members[label[unit]].append(unit)
-    outgoing: list[list[Connection]] = [[] for _ in range(size)]
-    waiting, fed = [0] * count, [False] * size
-    for stream in streams:
-        outgoing[stream.source].append(stream)
-        if label[stream.source] != label[stream.target]:
-            waiting[label[stream.target]] += 1
-            fed[stream.target] = True
-    ready = deque(dict.fromkeys(label[u] for u in range(size) if not waiting[label[u]]))
+        for target, link in edges:
+            if label[target] != label[unit]:
+                waiting[label[target]] += 1
+                fed.update([target] if link.kind == "material" else ())
+    ready = deque(dict.fromkeys(label[u] for u in outgoing if not waiting[label[u]]))
     ordered = []
     while ready:
         current = ready.popleft()
         ordered.append(_tear(members[current], outgoing, fed))
-        for stream in (s for unit in members[current] for s in outgoing[unit]):
-            if (downstream := label[stream.target]) != current:
+        for target, _ in (edge for unit in members[current] for edge in outgoing[unit]):
+            if (downstream := label[target]) != current:
                 waiting[downstream] -= 1
                 if not waiting[downstream]:
                     ready.append(downstream)
     return ordered
 
 
-def _tear(units: list[int], outgoing: list[list[Connection]], fed: list[bool]) -> Block:
-    """Follow the flow from the feeds; when every unit waits, tear the one that waited longest."""
-    waiting = dict.fromkeys(units, 0)
-    inside = [stream for unit in units for stream in outgoing[unit] if stream.target in waiting]
+def _tear(units: list[int], outgoing: dict[int, list[Edge]], fed: set[int]) -> Block:
+    """Follow the flow from the feeds. When every unit waits, tear a signal if that frees a unit
+    with material to work on, and else the stream into the unit that has waited longest."""
+    waiting, streams = dict.fromkeys(units, 0), dict.fromkeys(units, 0)
+    inside = [(u, target, link) for u in units for target, link in outgoing[u] if target in waiting]
     if not inside:
         return Block(units, [])
-    for stream in inside:
-        waiting[stream.target] += 1
-    reached = deque([unit for unit in units if fed[unit]] or units[:1])
+    for _, target, link in inside:
+        waiting[target] += 1
+        streams[target] += link.kind == "material"
+    carrying = fed | {u for u, _, link in inside if link.kind == "material"}
     ready: deque[int] = deque()
+    supplied = deque(unit for unit in units if unit in carrying and not streams[unit])
+    reached = deque(unit for unit in units if unit in fed)
+    rest = deque(sorted(units, key=lambda unit: unit not in carrying))
     position: dict[int, int] = {}
     while len(position) < len(units):
-        unit = ready.popleft() if ready else reached.popleft()
+        unit = (ready or supplied or reached or rest).popleft()
         if unit in position:
             continue
         position[unit] = len(position)
-        for stream in outgoing[unit]:
-            if stream.target in waiting:
-                waiting[stream.target] -= 1
-                (reached if waiting[stream.target] else ready).append(stream.target)
-    return Block(list(position), [s for s in inside if position[s.target] <= position[s.source]])
+        for target, link in outgoing[unit]:
+            if target in waiting:
+                waiting[target] -= 1
+                streams[target] -= link.kind == "material"
+                if not waiting[target]:
+                    ready.append(target)
+                elif link.kind == "material":
+                    (reached if streams[target] else supplied).append(target)
+    return Block(list(position), [link for u, t, link in inside if position[t] <= position[u]])
 
 
-def loop_through(structure: Structure, units: set[int]) -> list[str]:
-    """The paths of those `units` that lie on one recycle, in the order of flow."""
+def tear_name(structure: Structure, tear: Connection) -> str:
+    """The path of a torn connection's source."""
+    return structure.nodes[tear.source].prefix + tear.source_name
+
+
+def loop_of(structure: Structure, block: Block, tear: Connection) -> list[str]:
+    """The paths of the units on the shortest way round from a torn stream back to it."""
+    unit_of, inside = tree(structure).unit_of, set(block.units)
+    following: dict[int, list[int]] = {}
+    for link in structure.connections:
+        if link.kind == "material" and unit_of[link.target] in inside:
+            following.setdefault(unit_of[link.source], []).append(unit_of[link.target])
+    first, last = unit_of[tear.target], unit_of[tear.source]
+    before, queue = {first: first}, deque([first])
+    while queue:
+        for unit in following.get(current := queue.popleft(), ()):
+            if unit not in before:
+                before[unit] = current
+                queue.append(unit)
+    way = [last]
+    while way[-1] != first:
+        way.append(before.get(way[-1], first))
+    return [structure.nodes[unit].path for unit in reversed(way)]
+
+
+def loop_through(structure: Structure, models: set[int]) -> list[str]:
+    """The paths of the units of a recycle that one of `models` lies on, in the order of flow."""
+    units = {tree(structure).unit_of[number] for number in models}
     for block in blocks(structure):
-        on_loop = [unit for unit in block.units if unit in units]
-        if block.tears and on_loop:
+        if block.is_recycle and units.intersection(block.units):
             return [structure.nodes[unit].path for unit in block.units]
     return []

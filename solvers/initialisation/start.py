@@ -1,19 +1,23 @@
-"""A first estimate of every variable, from a pass through the units in the order of flow."""
+"""From feeds and specifications to a solution: segment by segment, then all at once."""
 
 from __future__ import annotations
 
-import numpy as np
-
-from ...eso import EsoError, InvalidInputError, Model
-from ...eso.equation_set import AssembledESO, LocalValues
+from ...eso.equation_set import AssembledESO
+from ...eso.errors import listing
 from ...eso.reduction import reduce
-from ...eso.state import Origin
+from ..algebraic.newton import newton
 from ..algebraic.problem import SteadyProblem
-from ..algebraic.strategy import find_root
-from ..limits import LimitReached, checkpoint, report
-from .ordering import Block, blocks
+from ..algebraic.strategy import NotSolved, NotUnique, accepted, find_root
+from .estimate import Estimate
+from .failure import NotInitialised
+from .local import guess_unit, has_own_guess
+from .ordering import Block
+from .passes import FIRST_PASSES, Passes
+from .segment import Segment
+from .subsystem import Subsystem
 
-_PASSES = 3
+_POLISHING = 4  # iterations; estimates that need more are not to be trusted
+_SMALL = 300  # unknowns, for which even a hopeless search by every method is soon over
 
 
 def needs_initialising(eso: AssembledESO) -> bool:
@@ -23,94 +27,101 @@ def needs_initialising(eso: AssembledESO) -> bool:
     return has_streams or bool(structure.with_hook("initial_guess"))
 
 
-def solve_cold(eso: AssembledESO, method: str, steps: list[str]) -> None:
-    """Solve in the modes that the units choose, noting in `steps` what was done."""
-    tears = pass_through_units(eso)
-    steps.append(f"Passed through the units in order, tearing {', '.join(tears) or 'no stream'}.")
-    problem = SteadyProblem(eso, reduce(eso))
-    eso.values = problem.values(find_root(problem, method))
-    steps.append("Solved all equations simultaneously.")
+def solve_unit(estimate: Estimate, unit: int) -> None:
+    """Solve one well-posed unit from the estimate of its inlets, or raise `NotSolved`."""
+    Segment(estimate, [Block([unit], [])]).solve()
 
 
-def pass_through_units(
-    eso: AssembledESO, also_held: np.ndarray | None = None, dynamic: bool = False
-) -> list[str]:
-    """Let each unit estimate its values from its inlets. Returns the torn streams.
+class ColdStart:
+    """Solves in the modes that the units choose, and notes in `steps` what was done.
 
-    With `dynamic`, the values are for the start of a run, not for a steady state.
+    Units that estimate their own values are trusted until the equations show otherwise, so an
+    ordinary flowsheet costs one pass and one check. `remarks` go with a unit's refusal.
     """
-    sweep = _Sweep(eso, also_held, dynamic)
-    torn = []
-    for block in blocks(eso.structure):
-        for repeat in range(_PASSES if block.tears else 1):
-            sweep.through(block, first=not repeat)
-        torn += [eso.structure.nodes[s.source].prefix + s.source_name for s in block.tears]
-    eso.values = sweep.shared[eso.structure.class_of]
-    return torn
 
+    def __init__(self, eso: AssembledESO, method: str, steps: list[str]) -> None:
+        self.eso, self.method, self.steps = eso, method, steps
+        self.estimate = Estimate(eso)
+        self.remarks: list[str] = []
+        self._trusted: list[list[Block]] = []
+        self._failure: NotInitialised | None = None
+        self._solved_alone: list[str] = []
 
-class _Sweep:
-    """Equal variables share one value, so what a unit sets reaches the next unit's inlet."""
+    def solve(self) -> None:
+        """Leave the solution in the ESO, or raise `NotSolved` and leave the best estimate."""
+        estimate = self.estimate
+        self.steps.append("Passed through the units in the order of flow.")
+        for blocks in estimate.ownership.segments(estimate.fixed):
+            unit = blocks[0].units[0]
+            alone = len(blocks) == 1 and not blocks[0].tears
+            if alone and (
+                has_own_guess(estimate, unit) or not estimate.ownership.rows([unit]).size
+            ):
+                guess_unit(estimate, unit)
+                self._trusted.append(blocks)
+            else:
+                self._verify_trusted()
+                self._solve_segment(blocks)
+        if not self._polish_all():
+            self._solve_trusted_in_turn()
+            self._solve_all()
+        if self._solved_alone:
+            self.steps.insert(-1, f"Solved from their inlets: {listing(self._solved_alone)}.")
 
-    def __init__(self, eso: AssembledESO, also_held: np.ndarray | None, dynamic: bool) -> None:
-        self.eso, self.structure, self.dynamic = eso, eso.structure, dynamic
-        class_of = self.structure.class_of
-        given = eso.fixed | (eso.origin == Origin.GIVEN)
-        given = given if also_held is None else given | also_held
-        self.shared = np.empty(self.structure.n_classes)
-        self.shared[class_of[::-1]] = eso.values[::-1]
-        self.shared[class_of[given]] = eso.values[given]
-        self.shared[class_of[eso.fixed]] = eso.specified[eso.fixed]
-        self.held = np.isin(class_of, class_of[given])
-        self.guessing = set(self.structure.with_hook("initial_guess"))
+    def _verify_trusted(self) -> None:
+        if self._trusted and self._failure is None:
+            system = Subsystem(self.estimate, [blocks[0].units[0] for blocks in self._trusted])
+            outcome = newton(system, system.start, _POLISHING)
+            if outcome.converged:
+                system.keep(outcome.u)
+            else:
+                self._solve_trusted_in_turn()
+        self._trusted = []
 
-    def through(self, block: Block, first: bool) -> None:
-        eso, structure = self.eso, self.structure
-        for number in block.units:
-            checkpoint()
-            node = structure.nodes[number]
-            first_variable = structure.first_variable_within(number)
-            part = slice(first_variable, node.start + node.layout.size)
-            if number not in self.guessing and not node.layout.material_ports:
-                continue
-            classes = structure.class_of[part]
-            before = eso.values[part] = self.shared[classes]
-            v = LocalValues(eso, number, self.held)
-            v.dynamic = self.dynamic
-            if first:
-                v.upstream_unknown = frozenset(
-                    s.target_name for s in block.tears if s.target == number
-                )
-            try:
-                _estimate(
-                    structure.models[number], node.layout.material_ports, v, number in self.guessing
-                )
-            except LimitReached:
+    def _solve_trusted_in_turn(self) -> None:
+        for blocks in self._trusted:
+            self._solve_segment(blocks, quietly=True)
+
+    def _solve_segment(self, blocks: list[Block], quietly: bool = False) -> None:
+        if self._failure is not None:  # only a guess is wanted, for the last resort
+            for block in blocks:
+                Passes(self.estimate, block).run(FIRST_PASSES)
+            return
+        segment = Segment(self.estimate, blocks)
+        try:
+            segment.solve()
+        except NotInitialised as failure:
+            self._failure = failure
+            return
+        self.steps += segment.steps
+        self.remarks += [segment.remark] if segment.remark else []
+        if not (segment.steps or quietly):
+            self._solved_alone += [self.estimate.unit_name(unit) for unit in segment.units]
+
+    def _problem(self) -> SteadyProblem:
+        self.estimate.store()
+        return SteadyProblem(self.eso, reduce(self.eso))
+
+    def _polish_all(self) -> bool:
+        if self._failure is not None or self.method == "ipopt":
+            return False
+        problem = self._problem()
+        outcome = newton(problem, problem.start, _POLISHING)
+        if outcome.converged:
+            self.eso.values = problem.values(accepted(problem, outcome))
+            self.steps.append("Solved all equations simultaneously.")
+        return outcome.converged
+
+    def _solve_all(self) -> None:
+        problem, failure = self._problem(), self._failure
+        if failure is not None and failure.conclusive and problem.start.size > _SMALL:
+            raise failure
+        try:
+            self.eso.values = problem.values(find_root(problem, self.method))
+        except NotUnique:
+            if failure is None or not failure.conclusive:
                 raise
-            except InvalidInputError as error:
-                raise InvalidInputError(f"In {v.path}: {error}") from error
-            except EsoError as error:  # the simultaneous solution may succeed all the same
-                report("%s could not estimate its values: %s", v.path, error)
-            after = np.clip(eso.values[part], eso.lower[part], eso.upper[part])
-            changed = (after != before) & np.isfinite(after)
-            self.shared[classes[changed]] = after[changed]
-
-
-def _estimate(model: Model, ports: dict[str, str], v: LocalValues, has_own_guess: bool) -> None:
-    inlets = [name for name, direction in ports.items() if direction == "in"]
-    known = [name for name in inlets if name not in v.upstream_unknown]
-    for name in v.upstream_unknown if known else ():
-        _copy_stream(v, known[0], name, 0.0)
-    if has_own_guess:
-        model.initial_guess(v)
-    elif known:
-        outlets = [name for name, direction in ports.items() if direction == "out"]
-        total = sum(v[f"{name}.flow"] for name in inlets)
-        for name in outlets:
-            _copy_stream(v, known[0], name, total / len(outlets))
-
-
-def _copy_stream(v: LocalValues, source: str, target: str, flow: float) -> None:
-    v[f"{target}.flow"] = flow
-    for member in ("z", "T", "P", "h"):
-        v[f"{target}.{member}"] = v[f"{source}.{member}"]
+            raise failure from None
+        except NotSolved as error:
+            raise failure or error from None
+        self.steps.append("Solved all equations simultaneously.")

@@ -1,0 +1,109 @@
+"""Why part of a flowsheet was not solved, in terms of its specifications."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...eso.errors import listing
+from ...eso.state import Origin
+from ...eso.structure import Connection
+from ..algebraic.diagnosis import explain
+from ..algebraic.newton import Outcome
+from ..algebraic.strategy import NotSolved
+from .continuation import Continuation
+from .estimate import Estimate
+from .natural import Trade
+from .ordering import Block, loop_of
+from .subsystem import Subsystem
+
+
+class NotInitialised(NotSolved):
+    """Says what stands in the way. It is `conclusive` if other methods have little to add."""
+
+    def __init__(
+        self, system: Subsystem, u: np.ndarray, message: str, conclusive: bool, details: bool
+    ) -> None:
+        super().__init__(system, Outcome(False, u))
+        self.args, self.conclusive, self._details = (message,), conclusive, details
+
+    def explained(self) -> str:
+        return f"{self}\n{explain(self.problem, self.u)}" if self._details else str(self)
+
+
+def pressure_loss(system: Subsystem, block: Block, tear: Connection) -> NotInitialised:
+    """A recycle whose pressure falls on every pass."""
+    loop = loop_of(system.estimate.structure, block, tear)
+    message = (
+        f"The recycle loop {' -> '.join([*loop, loop[0]])} cannot close. The pressure falls round "
+        "it and nothing raises it again. Add a pump or compressor."
+    )
+    return NotInitialised(system, system.start, message, conclusive=True, details=False)
+
+
+def out_of_reach(path: Continuation, trade: Trade, seen: list[np.ndarray]) -> NotInitialised:
+    """Specifications that continuation did not get to, with the nearest values that it found."""
+    system, estimate = path.system, path.system.estimate
+    reached, unmet = path.specified(path.progress), path.progress[:-1] < 1
+    if len(seen) and unmet.size == reached.size == 1:
+        reached = min([reached, *seen], key=lambda values: abs(values[0] - path.targets[0]))
+    unmet[: reached.size] &= ~np.isclose(reached, path.targets, rtol=1e-9, atol=0)
+    if not unmet.any():
+        unmet[:] = True
+    missed = [(c, x) for c, x, no in zip(trade.released, reached, unmet, strict=False) if no]
+    equations = [estimate.structure.equation_name(r) for r in trade.dropped[unmet[reached.size :]]]
+    names = [estimate.specification(c) for c, _ in missed] + [f"equation {e}" for e in equations]
+    varied = listing([estimate.name(c) for c in trade.held])
+    lines = [
+        f"The specification{'s' * (len(names) > 1)} {listing(names)} could not be met by "
+        f"varying {varied}."
+    ]
+    if missed:
+        nearest = [f"{estimate.name(c)} = {estimate.quantity(c, x)}" for c, x in missed]
+        lines.append(f"The nearest that was reached is {listing(nearest)}.")
+    ends = zip(trade.held, path.u[np.searchsorted(system.unknowns, trade.held)], strict=True)
+    where = listing([f"{estimate.name(c)} = {estimate.quantity(c, x)}" for c, x in ends])
+    lines.append(f"The steps towards it ended at {where}.")
+    if limits := _at_bounds(path):
+        lines.append(f"There, {listing(limits, 3)}.")
+    lines.append("Relax the specification, or change the design.")
+    conclusive = system.differential is None or not system.differential.any()
+    return NotInitialised(system, path.u, " ".join(lines), conclusive, details=False)
+
+
+def _at_bounds(path: Continuation) -> list[str]:
+    """The flows and other dimensional variables that the steps drove to a bound."""
+    system, estimate, found = path.system, path.system.estimate, []
+    for bound in (system.lower, system.upper):
+        near = np.abs(path.u - bound) < 0.005 * np.abs(path.start - bound)
+        for unknown in np.flatnonzero(near & np.isfinite(bound)).tolist():
+            position = estimate.ownership.named_by[system.unknowns[unknown]]
+            if estimate.structure.index.slot(position).variable.unit:
+                found.append(f"{system.variable_name(unknown)} tends to {bound[unknown]:g}")
+    return found
+
+
+def unsolved(system: Subsystem, u: np.ndarray, growing: list[str]) -> NotInitialised:
+    """Units that were not solved from their inlets. `growing` is a loop whose flow is."""
+    estimate, units = system.estimate, system.units
+    failed = [unit for unit in units if unit in estimate.failures]
+    given = specifications_of(estimate, failed or units)
+    lines = [
+        f"No solution was found for {listing([estimate.unit_name(unit) for unit in units])}"
+        + (f" with {listing(given, 12)}." if given else ".")
+    ]
+    lines += [f"{estimate.unit_name(unit)}: {estimate.failures[unit]}" for unit in failed[:2]]
+    if growing:
+        lines.append(
+            f"The recycle loop {' -> '.join([*growing, growing[0]])} cannot close. Something "
+            "builds up in it. Add a purge, or change a specification."
+        )
+    conclusive = bool(growing) or (bool(failed) and len(units) == 1)
+    return NotInitialised(system, u, "\n".join(lines), conclusive, details=True)
+
+
+def specifications_of(estimate: Estimate, units: list[int]) -> list[str]:
+    """What the user has fixed among the variables that these units compute."""
+    eso = estimate.eso
+    given = estimate.class_of[eso.fixed & (eso.origin == Origin.GIVEN)]
+    chosen = np.intersect1d(given, estimate.ownership.classes(units))
+    return [estimate.specification(c) for c in chosen[:13].tolist()]

@@ -1,0 +1,74 @@
+"""Specifications under which every unit can be calculated from its inlets."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+
+from .estimate import Estimate
+from .subsystem import Subsystem
+
+# The cost of computing a variable and not holding it. Units compute the cheapest they can.
+_INNER, _STREAM, _VECTOR, _SCALAR = 1, 2, 8, 10  # free variables
+_SPECIFIED_RESULT, _GUESSED, _SPECIFIED, _FREED_SETTING, _SETTING = 20, 30, 40, 50, 60
+_NO_EQUATION = 100
+_RATHER_HELD = {"Pa": 4, "W": 2}  # with T held in their place, a pure fluid could not boil
+
+
+@dataclass
+class Trade:
+    """Classes to hold for the while; specified classes and equations to set aside for them."""
+
+    held: np.ndarray
+    released: np.ndarray
+    dropped: np.ndarray
+
+
+def natural_specifications(estimate: Estimate, units: list[int]) -> Trade | None:
+    """How the specifications of these units differ from their natural ones, if they do."""
+    ownership = estimate.ownership
+    owned = ownership.classes(units)
+    system = Subsystem(estimate.variant(release=owned), units)
+    rows, columns = system.pattern.rows, system.pattern.columns
+    own = ownership.unit_of_row[system.rows[rows]] == ownership.owner[owned[columns]]
+    count, spare = system.rows.size, np.arange(system.rows.size)
+    costs = np.r_[_costs(estimate, owned)[columns[own]], np.full(count, _NO_EQUATION)]
+    where = np.r_[rows[own], spare], np.r_[columns[own], owned.size + spare]
+    where = tuple(index.astype(np.int32) for index in where)
+    graph = sparse.csr_array((costs.astype(float), where), shape=(count, owned.size + count))
+    matched = min_weight_full_bipartite_matching(graph)[1]
+    computed = np.zeros(owned.size, bool)
+    computed[matched[matched < owned.size]] = True
+    fixed = estimate.fixed[owned]
+    dropped = system.rows[matched[matched >= owned.size] - owned.size]
+    trade = Trade(owned[~computed & ~fixed], owned[computed & fixed], dropped)
+    return trade if trade.held.size else None
+
+
+def _costs(estimate: Estimate, owned: np.ndarray) -> np.ndarray:
+    structure, ownership = estimate.structure, estimate.ownership
+    members = np.flatnonzero(np.isin(estimate.class_of, owned))
+    classes = estimate.class_of[members]
+    at_home = ownership.unit_of_variable[members] == ownership.owner[classes]
+    costs = np.ones(owned.size, int)
+    places = np.searchsorted(owned, classes[at_home]).tolist()
+    for position, at in zip(members[at_home].tolist(), places, strict=True):
+        node, slot = structure.index.owner(position), structure.index.slot(position)
+        unit, fixed = ownership.tree.unit_of[node.number], estimate.fixed[owned[at]]
+        listed = getattr(structure.models[unit], "natural_specifications", ())
+        plain = node.number == unit and "." not in slot.name
+        if slot.variable.starts_fixed or (plain and slot.name in listed):
+            cost = _SETTING if fixed else _FREED_SETTING
+        elif fixed:
+            cost = _SPECIFIED if plain else _SPECIFIED_RESULT
+        elif estimate.guessed[owned[at]] and plain:
+            cost = _GUESSED
+        elif plain:
+            cost = _SCALAR if slot.labels is None else _VECTOR
+        else:
+            cost = _STREAM if ownership.in_port[position] else _INNER
+        costs[at] = max(costs[at], cost + plain * _RATHER_HELD.get(slot.variable.unit, 0))
+    return costs

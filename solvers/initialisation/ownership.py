@@ -1,0 +1,114 @@
+"""Which unit computes each class of equal variables, and which runs of blocks stand alone."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ...eso.layout import Layout
+from ...eso.structure import Structure, join
+from .ordering import Block, blocks, tree
+
+
+class Ownership:
+    """A class belongs to the first unit that has it and does not receive it by a connection."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure, self.tree, self.blocks = structure, tree(structure), blocks(structure)
+        nodes, class_of, n = structure.nodes, structure.class_of, structure.n_variables
+        order = np.array([unit for block in self.blocks for unit in block.units], int)
+        self.block_of, position = np.zeros((2, len(nodes)), int)
+        position[order] = np.arange(order.size)
+        sizes = [len(block.units) for block in self.blocks]
+        self.block_of[order] = np.repeat(np.arange(len(sizes)), sizes)
+        unit_of = np.array(self.tree.unit_of, int)
+        self.unit_of_variable = np.repeat(unit_of, [node.layout.size for node in nodes])
+        self.unit_of_row = np.repeat(unit_of, np.diff(structure.first_rows))
+
+        rank = position[self.unit_of_variable] + order.size * self._received()
+        first = np.full(structure.n_classes, 2 * order.size)
+        np.minimum.at(first, class_of, rank)
+        self.owner = order[first % order.size]
+        self._classes = _Grouped(np.arange(structure.n_classes), self.owner, len(nodes))
+        rows = structure.core_rows
+        self._rows = _Grouped(rows, self.unit_of_row[rows], len(nodes))
+
+        in_port = {layout: _in_port(layout) for layout in {node.layout for node in nodes}}
+        self.in_port = join((in_port[node.layout] for node in nodes), bool)
+        at_home = self.unit_of_variable == self.owner[class_of]
+        self.named_by = _best(structure, 2 * at_home + ~self.in_port) if n else np.empty(0, int)
+        declared = structure.differential + 2 * (structure.declared_nominal > 0)
+        self.nominal = structure.nominal[_best(structure, declared)]
+        self.differential = np.zeros(structure.n_classes, bool)
+        self.differential[class_of[structure.differential]] = True
+
+    @staticmethod
+    def of(structure: Structure) -> Ownership:
+        if "ownership" not in structure.cache:
+            structure.cache["ownership"] = Ownership(structure)
+        return structure.cache["ownership"]
+
+    def _received(self) -> np.ndarray:
+        """Whether a variable is a connection's target, or equal to one within its unit."""
+        structure, unit = self.structure, self.unit_of_variable
+        if not structure.link_targets.size:
+            return np.zeros(unit.size, bool)
+        a, b = structure.alias_ends
+        own = (structure.alias_rows < structure.n_rows) & (unit[a] == unit[b])
+        graph = sparse.coo_array((np.ones(own.sum()), (a[own], b[own])), shape=(unit.size,) * 2)
+        count, local = connected_components(graph, directed=False)
+        received = np.zeros(count, bool)
+        received[local[structure.link_targets]] = True
+        return received[local]
+
+    def classes(self, units: list[int]) -> np.ndarray:
+        """Those that these units compute or specify, sorted."""
+        return self._classes.of(units)
+
+    def rows(self, units: list[int]) -> np.ndarray:
+        """The equations of these units that are no aliases, sorted."""
+        return self._rows.of(units)
+
+    def segments(self, fixed: np.ndarray) -> list[list[Block]]:
+        """The shortest runs of blocks that can be solved one after another.
+
+        A run has several blocks where a specification in one is met by a freed variable in another.
+        """
+        structure, count = self.structure, len(self.blocks)
+        of_class, of_row = self.block_of[self.owner], self.block_of[self.unit_of_row]
+        surplus = np.bincount(of_class[~fixed], minlength=count)
+        surplus -= np.bincount(of_row[structure.core_rows], minlength=count)
+        by_value = structure.entry_columns < structure.n_variables
+        read = structure.class_of[structure.entry_columns[by_value]]
+        reader, free = of_row[structure.entry_rows[by_value]], ~fixed[read]
+        furthest = np.arange(count)
+        ahead = free & (of_class[read] > reader)
+        np.maximum.at(furthest, reader[ahead], of_class[read[ahead]])
+        closed = (np.cumsum(surplus) == 0) & (np.maximum.accumulate(furthest) == np.arange(count))
+        closed[-1] = True
+        ends = (np.flatnonzero(closed) + 1).tolist()
+        return [self.blocks[start:stop] for start, stop in zip([0, *ends], ends, strict=False)]
+
+
+class _Grouped:
+    def __init__(self, items: np.ndarray, units: np.ndarray, count: int) -> None:
+        self.items = items[np.argsort(units, kind="stable")]
+        self.starts = np.r_[0, np.cumsum(np.bincount(units, minlength=count))].tolist()
+
+    def of(self, units: list[int]) -> np.ndarray:
+        return np.sort(join(self.items[self.starts[u] : self.starts[u + 1]] for u in units))
+
+
+def _in_port(layout: Layout) -> np.ndarray:
+    mask = np.zeros(layout.size, bool)
+    for name in layout.material_ports:
+        mask[layout.span(name)] = True
+    return mask
+
+
+def _best(structure: Structure, preference: np.ndarray) -> np.ndarray:
+    """For each class, the first of its variables that have the highest preference."""
+    n, best = max(structure.n_variables, 1), np.full(structure.n_classes, -1)
+    np.maximum.at(best, structure.class_of, preference * n + (n - 1 - np.arange(preference.size)))
+    return n - 1 - best % n

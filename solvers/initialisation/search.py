@@ -1,0 +1,83 @@
+"""Looking along a held variable for where a specification comes within reach.
+
+Continuation cannot start where a specification does not respond, as the vapour flow of a cold
+flash does not to its duty, nor cross a maximum that lies on the way.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..algebraic.newton import newton
+from .natural import Trade
+from .subsystem import Subsystem
+
+_MAX_HELD = 4
+_MAX_STEPS = 32
+_BISECTIONS = 10
+
+
+class Search:
+    """`natural` is solved at the estimate's values; `wanted` has the user's specifications."""
+
+    def __init__(self, natural: Subsystem, wanted: Subsystem, trade: Trade) -> None:
+        self.natural, self.wanted, self.trade = natural, wanted, trade
+        self.estimate = natural.estimate
+        self._rows = np.searchsorted(wanted.rows, trade.dropped)
+        self.seen: list[np.ndarray] = []  # the released values at every point that was solved
+
+    def starts(self) -> Iterator[None]:
+        """Leave the estimate, in turn, at each place where a specification is passed."""
+        base = self.estimate.values[self.wanted.classes]
+        for held in self.trade.held[:_MAX_HELD].tolist():
+            for direction in (1, -1):
+                self.estimate.values[self.wanted.classes] = base
+                if self._march(held, direction):
+                    yield
+        self.estimate.values[self.wanted.classes] = base
+
+    def _gaps(self) -> np.ndarray:
+        released = self.trade.released
+        self.wanted.load()
+        self.seen.append(self.estimate.values[released])
+        residuals = self.wanted.residuals(self.wanted.start)[self._rows]
+        return np.r_[self.seen[-1] - self.estimate.given[released], residuals]
+
+    def _solve_at(self, held: int, value: float) -> bool:
+        self.natural.load()
+        self.natural.hold([held], value)
+        outcome = newton(self.natural, self.natural.start, 12)
+        if outcome.converged:
+            self.natural.keep(outcome.u)
+            self.estimate.values[held] = value
+        return outcome.converged
+
+    def _march(self, held: int, direction: int) -> bool:
+        estimate, failures = self.estimate, 0
+        start, signs = estimate.values[held], np.sign(self._gaps())
+        bound = (estimate.upper if direction > 0 else estimate.lower)[held]
+        scale = abs(start) or estimate.ownership.nominal[held]
+        step = 0.02 * scale
+        for _ in range(_MAX_STEPS):
+            here = estimate.values[held]
+            room = abs(bound - here)
+            if room < 1e-4 * scale or abs(here - start) > 1e5 * scale or failures > 3:
+                break
+            step = min(step, 0.7 * room)
+            if not self._solve_at(held, here + direction * step):
+                step, failures = step / 4, failures + 1
+            elif (passed := np.sign(self._gaps()) * signs < 0).any():
+                self._bisect(held, here, int(np.argmax(passed)), signs)
+                return True
+            else:
+                step *= 2
+        return False
+
+    def _bisect(self, held: int, near: float, gap: int, signs: np.ndarray) -> None:
+        far = self.estimate.values[held]
+        for _ in range(_BISECTIONS):
+            if not self._solve_at(held, middle := (near + far) / 2):
+                return
+            near, far = (middle, far) if self._gaps()[gap] * signs[gap] > 0 else (near, middle)

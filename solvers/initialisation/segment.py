@@ -1,0 +1,215 @@
+"""Solving one run of blocks from its inlets, by ever more careful means."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...eso import SolverError
+from ...eso.equation_set import LocalValues
+from ...eso.errors import listing
+from ..algebraic.newton import newton
+from ..limits import LimitReached, report
+from .continuation import Continuation
+from .estimate import Estimate
+from .failure import NotInitialised, out_of_reach, pressure_loss, unsolved
+from .natural import Trade, natural_specifications
+from .ordering import Block, loop_of, tear_name
+from .passes import FIRST_PASSES, Passes
+from .search import Search
+from .subsystem import Subsystem
+
+_ITERATIONS = 30
+_MORE_PASSES = (8, 20, 50)  # between tries of Newton's method
+
+
+class Segment:
+    """Blocks with as many unknowns as equations. All that lies upstream of them is solved.
+
+    `steps` say what was done. `remark` is for a user whose answer a unit goes on to refuse.
+    """
+
+    def __init__(self, estimate: Estimate, blocks: list[Block]) -> None:
+        self.estimate, self.blocks = estimate, blocks
+        self.units = [unit for block in blocks for unit in block.units]
+        self.system = Subsystem(estimate, self.units)
+        self.has_tears = any(block.tears for block in blocks)
+        self.steps: list[str] = []
+        self.remark = ""
+        self._passes: list[Passes] = []
+        self._refused: np.ndarray | None = None
+        self._failure: NotInitialised | None = None
+        self._last = self.system.start
+        self._growing: list[str] = []
+
+    def solve(self) -> None:
+        """Leave the solution in the estimate, or raise `NotInitialised` and leave a first guess."""
+        estimate, system = self.estimate, self.system
+        if self._from_passes(system, (FIRST_PASSES,), self._accept):
+            return
+        first, modes = estimate.values[system.classes], estimate.eso.modes.copy()
+        trade = natural_specifications(estimate, self.units)
+        lost = self._losing_pressure()
+        for attempt in self._attempts(trade, lost is not None):
+            if attempt():
+                return
+            estimate.values[system.classes], estimate.eso.modes[:] = first, modes
+        system.load()
+        if self._refused is not None:  # the units will say what is wrong, if the modes stand
+            system.keep(self._refused)
+            if trade is not None and trade.released.size:
+                asked = listing([estimate.specification(c) for c in trade.released])
+                self.remark = f"This is the only answer that was found for {asked}."
+            return
+        raise lost or self._failure or unsolved(system, self._last, self._growing)
+
+    def _attempts(self, trade: Trade | None, hopeless: bool) -> list[Callable[[], bool]]:
+        attempts: list[Callable[[], bool]] = []
+        if self.has_tears and not hopeless:
+            schedule = _MORE_PASSES[: 1 if trade else None]
+            attempts.append(lambda: self._go_on(self.system, schedule, self._accept))
+        if trade is not None:
+            attempts.append(lambda: self._by_trade(trade))
+        if not hopeless:
+            attempts.append(lambda: self._failure is None and self._by_homotopy())
+        if self.estimate.guessing_units.intersection(self.units) and not hopeless:
+            attempts.append(self._without_guesses)
+        return attempts
+
+    def _from_passes(
+        self, system: Subsystem, schedule: Sequence[int], accept: Callable[..., bool]
+    ) -> bool:
+        self._passes = [Passes(system.estimate, block) for block in self.blocks]
+        return self._go_on(system, schedule, accept)
+
+    def _go_on(
+        self, system: Subsystem, schedule: Sequence[int], accept: Callable[..., bool]
+    ) -> bool:
+        """Passes, and Newton's method after each batch. One batch solves each unit exactly."""
+        for count in schedule:
+            flows = self._torn_flows()
+            for passes in self._passes:
+                passes.run(count, exactly=count == _MORE_PASSES[1])
+            system.load()
+            outcome = newton(system, system.start, _ITERATIONS)
+            if system.estimate is self.estimate:
+                self._last = outcome.u
+            if outcome.converged and accept(system, outcome.u):
+                self._note_recycles()
+                return True
+            if count == _MORE_PASSES[-1]:
+                self._note_growth(flows)
+            if not self.has_tears:
+                break
+        return False
+
+    def _torn_flows(self) -> list[float]:
+        tears = (tear for passes in self._passes for tear in passes.streams)
+        return [float(self.estimate.read(tear.target_variables[0])) for tear in tears]
+
+    def _note_growth(self, before: list[float]) -> None:
+        tears = [(p.block, tear) for p in self._passes for tear in p.streams]
+        for (block, tear), old, new in zip(tears, before, self._torn_flows(), strict=True):
+            if new > 1.2 * old > 0:
+                self._growing = loop_of(self.estimate.structure, block, tear)
+
+    def _note_recycles(self) -> None:
+        for passes in self._passes:
+            if tears := [tear_name(self.estimate.structure, t) for t in passes.block.tears]:
+                names = listing([self.estimate.unit_name(unit) for unit in passes.block.units])
+                self.steps.append(
+                    f"Tore {listing(tears)}, made {passes.count} passes through {names}, "
+                    "then solved them together."
+                )
+
+    def _losing_pressure(self) -> NotInitialised | None:
+        for passes in self._passes:
+            if tear := passes.losing_pressure():
+                return pressure_loss(self.system, passes.block, tear)
+        return None
+
+    def _accept(self, system: Subsystem, u: np.ndarray) -> bool:
+        """Keep a root, unless a unit refuses it."""
+        estimate, structure = self.estimate, self.estimate.structure
+        before = estimate.values[system.unknowns]
+        system.keep(u)
+        if "checking" not in structure.cache:
+            structure.cache["checking"] = set(structure.with_hook("check"))
+        try:
+            for unit in self.units:
+                parts = estimate.ownership.tree.parts[unit]
+                node = structure.nodes[unit]
+                part = slice(structure.first_variable_within(unit), node.start + node.layout.size)
+                if checking := [
+                    number for number in parts if number in structure.cache["checking"]
+                ]:
+                    estimate.eso.values[part] = estimate.read(part)
+                for number in checking:
+                    list(structure.models[number].check(LocalValues(estimate.eso, number)) or ())
+        except LimitReached:
+            raise
+        except SolverError as error:
+            report("a root was refused: %s", error)
+            self._refused = u if self._refused is None else self._refused
+            system.keep(before)
+            return False
+        return True
+
+    def _by_homotopy(self) -> bool:
+        path = Continuation(self.system)
+        if not (path.run() and self._accept(self.system, path.u)):
+            return False
+        names = listing([self.estimate.unit_name(unit) for unit in self.units])
+        self.steps.append(f"Solved {names} by a homotopy in {path.steps} steps.")
+        return True
+
+    def _without_guesses(self) -> bool:
+        system = Subsystem(self.estimate.variant(), self.units)
+        if not self._from_passes(system, (FIRST_PASSES, *_MORE_PASSES[:2]), self._accept):
+            return False
+        names = listing([self.estimate.unit_name(unit) for unit in self.units])
+        self.steps.append(f"The guesses given for {names} led nowhere, and were set aside.")
+        return True
+
+    def _by_trade(self, trade: Trade) -> bool:
+        """Solve with the natural specifications, then move to the user's."""
+        estimate = self.estimate
+        natural = Subsystem(estimate.variant(trade.held, trade.released, trade.dropped), self.units)
+        held = [
+            f"{estimate.name(c)} = {estimate.quantity(c, estimate.values[c])}"
+            for c in trade.held[:9]
+        ]
+        if not self._solve_natural(natural):
+            return False
+        search, furthest = Search(natural, self.system, trade), None
+        starts = search.starts()
+        while True:
+            path = Continuation(self.system, trade.released, trade.dropped)
+            if path.run() and self._accept(self.system, path.u):
+                break
+            if furthest is None or path.progress.sum() > furthest.progress.sum():
+                furthest = furthest if (path.progress == 1).all() and furthest else path
+            if next(starts, "none left"):
+                self._failure = out_of_reach(furthest, trade, search.seen)
+                return False
+        estimate.values[trade.released] = estimate.given[trade.released]
+        wanted = [estimate.specification(c) for c in trade.released[:9]]
+        wanted += [estimate.structure.equation_name(row) for row in trade.dropped[:9]]
+        self.steps.append(
+            f"Solved with {listing(held)} held, then moved to {listing(wanted)} "
+            f"in {path.steps} step{'s' * (path.steps > 1)}."
+        )
+        return True
+
+    def _solve_natural(self, natural: Subsystem) -> bool:
+        def keep(system: Subsystem, u: np.ndarray) -> bool:
+            system.keep(u)
+            return True
+
+        if not natural.is_well_posed:
+            return False
+        if self._from_passes(natural, (FIRST_PASSES, *_MORE_PASSES[:2]), keep):
+            return True
+        path = Continuation(natural)
+        return path.run() and keep(natural, path.u)

@@ -186,9 +186,9 @@ def _absorb_input_rates(
         improper = np.argwhere(np.abs(D[order]) > 1e-9 * terms[order] + 1e-13 * terms[0])
         if improper.size:
             raise InvalidInputError(
-                f"{outputs[improper[0, 0]]} follows the rate of change of {inputs[improper[0, 1]]}, "
-                "which A, B, C and D cannot express. Leave that output out, or specify a flow "
-                "instead of a state."
+                f"{outputs[improper[0, 0]]} follows the rate of change of "
+                f"{inputs[improper[0, 1]]}, which A, B, C and D cannot express. Leave that output "
+                "out, or specify a flow instead of a state."
             )
         shifted |= B[order].any(axis=1)
         B[order - 1] += A @ B[order]

@@ -12,6 +12,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from ..eso import EsoWarning, InvalidInputError
 from ..eso.errors import listing, suggest
 from .limits import running
+from .parametric.run_map import run_sensitivity
 from .parametric.steady_map import SteadyMap, working_copy
 
 if TYPE_CHECKING:
@@ -99,8 +100,6 @@ def sensitivity(
     eso = working_copy(model)
     with running(time_limit, max_iterations):
         if times is not None:
-            from .parametric.run_map import run_sensitivity
-
             found = Sensitivity(*run_sensitivity(eso, of, wrt, times, initial, inputs))
         elif initial is not None or inputs is not None:
             raise InvalidInputError("initial and inputs belong to a run. Give times= as well.")

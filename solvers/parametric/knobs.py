@@ -26,6 +26,11 @@ def as_list(given: Any, what: str) -> list[Any]:
     return list(given)
 
 
+def step_scale(u: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+    """The size against which a change of each value counts as small."""
+    return np.where(np.abs(u) <= 1e-12 * nominal, nominal, np.abs(u))
+
+
 class Knobs:
     """Fixes the named variables in `eso`, which must be the caller's own copy.
 
@@ -132,8 +137,7 @@ class Knobs:
         return slopes
 
     def scale(self, u: np.ndarray) -> np.ndarray:
-        """The size against which a change of each knob counts as small."""
-        return np.where(u == 0, self.nominal, np.maximum(np.abs(u), 1e-6 * self.nominal))
+        return step_scale(u, self.nominal)
 
     def describe(self, u: np.ndarray) -> str:
         return listing([f"{name} = {x:.6g}" for name, x in zip(self.names, u, strict=True)])

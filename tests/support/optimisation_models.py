@@ -58,7 +58,9 @@ class Tariff(Model):
 
 
 def aromatics(model="ideal"):
-    return PropertyPackage(["benzene", "toluene"], model=model)
+    return PropertyPackage(
+        ["benzene", "toluene"], model=model, **({"kij": 0} if model == "PR" else {})
+    )
 
 
 def drum(package=None, z=(0.5, 0.5), T=368.0):

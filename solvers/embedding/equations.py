@@ -1,0 +1,90 @@
+"""`as_equations`: the raw steady equations, for a full-space problem of the user's own."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ...eso import SolverError
+from ...eso.equation_set import AssembledESO
+from ...eso.errors import listing
+from ...eso.evaluation import stack, take
+from ...eso.quantities import to_si
+from ..limits import running
+from ..optimisation.statement import ranges
+from ..parametric.full_space import express
+from ..parametric.steady_map import SteadyMap, detached_copy
+from ..parametric.tangent import firing
+from ..result import Result
+from ..switching import Transitions
+from ..symbols import Symbols
+from .function import kept_alive
+
+
+class Equations(Symbols):
+    """`residuals` = 0 with `lower` <= `x` <= `upper`; `equations[path]` is an expression of `x`.
+
+    `x` holds the unknowns that are left when equal variables are merged, then the inputs. The
+    modes are those of `start`, and hold while every element of `guards` is below zero.
+    """
+
+    def __init__(self, steady: SteadyMap, eso: AssembledESO, inputs: Any) -> None:
+        knobs, reduction = steady.knobs, steady.reduction
+        self._steady, self._eso = steady, eso
+        self.names = [*map(reduction.variable_name, range(reduction.size)), *knobs.names]
+        self.equation_names = list(map(reduction.equation_name, range(reduction.rows.size)))
+        self.x = stack(map(casadi.SX.sym, self.names))
+        modes = casadi.SX(casadi.DM(eso.modes.astype(float)))
+        values, self.residuals, margins = express(eso, reduction, knobs, self.x, modes)
+        super().__init__(eso.structure.index, values, modes, eso.time)
+        self.guards = _guards(Transitions.of(eso.structure), margins, eso.modes)
+        (lower, upper), (low, high) = reduction.bounds(eso), ranges(knobs, inputs)
+        self.lower, self.upper = np.r_[lower, low], np.r_[upper, high]
+        self.start = np.r_[reduction.start(eso), knobs.values]
+        self.nominal = np.maximum(np.abs(self.start), np.r_[reduction.nominal, knobs.nominal])
+        kept_alive.extend(eso.structure.numeric_functions)
+
+    def function(self, *expressions: Any) -> casadi.Function:
+        """From `x` to the residuals, or to paths and expressions; callable on MX, as in Opti."""
+        outputs = [self[e] if isinstance(e, str) else e for e in expressions or [self.residuals]]
+        return casadi.Function("equations", [self.x], outputs)
+
+    def result(self, x: Any) -> Result:
+        """The steady state at the inputs in `x`, after checking that `x` is that state."""
+        steady, size, eso = self._steady, self._steady.reduction.size, self._eso.copy()
+        x = np.reshape(to_si(x, "", "x"), self.start.shape)
+        steady.knobs.turn(eso, x[size:])
+        eso.values = steady.reduction.expand(x[:size], eso.specified[steady.reduction.constants])
+        exact = steady.solved_from(eso, x[size:])
+        off = np.abs(steady.reduction.start(exact.eso) - x[:size]) > 1e-5 * self.nominal[:size]
+        if off.any():
+            table = Transitions.of(eso.structure)
+            switches = [table.describe(move)[0] for move in firing(eso, eso.point())]
+            cure = f" It is beyond the guards of {listing(switches)}." * bool(switches)
+            names = listing([self.names[i] for i in np.flatnonzero(off)])
+            raise SolverError(f"x is no steady state of the model: it is off in {names}.{cure}")
+        return Result(exact.eso, warnings=exact.warnings)
+
+
+def as_equations(model: Any, inputs: Any) -> Equations:
+    """The steady equations as CasADi expressions, with the specifications in `inputs` left open.
+
+    `inputs` is a list of paths, or {path: (low, high)}.
+    """
+    eso = detached_copy(model)
+    steady = SteadyMap.of(eso, inputs, [], ("inputs", "outputs"))
+    with running():
+        solution = steady.settle()
+    return Equations(steady, eso if solution is None else solution.eso, inputs)
+
+
+def _guards(table: Transitions, margins: Any, modes: np.ndarray) -> Any:
+    """For each transition out of these modes, a number that is above zero if it fires."""
+    guards = []
+    for move in np.flatnonzero(table.active(modes) & (table.source != table.target)):
+        clauses = np.flatnonzero(table._move_of_clause == move)
+        members = [table._members[table._clause_of_member == clause] for clause in clauses]
+        guards.append(casadi.mmax(stack(casadi.mmin(take(margins, each)) for each in members)))
+    return stack(guards)

@@ -1,0 +1,1 @@
+"""Fitting parameters to steady or dynamic data."""

@@ -1,0 +1,1 @@
+"""Finding the best steady state, or the best inputs for a run."""

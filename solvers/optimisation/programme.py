@@ -1,0 +1,163 @@
+"""IPOPT on all the equations at once, in one set of modes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import casadi
+import numpy as np
+
+from ...eso.equation_set import AssembledESO
+from ...eso.evaluation import forward_jacobian, stack, take
+from ..algebraic.ipopt import Watchdog, quiet_options
+from ..algebraic.newton import finite_jacobian
+from ..algebraic.problem import SteadyProblem
+from ..limits import report
+from ..parametric.full_space import express
+from .task import Task
+
+_SMOOTHING = (1e-1, 1e-2, 1e-4, 1e-6, 1e-8)
+_MAX_ITERATIONS = 250
+_ON_BOUND = 1e-6
+_CLEAR = 1e-9  # how far inside its guards a point is kept, so that rounding fires none
+
+
+@dataclass
+class Ending:
+    """Where IPOPT stopped. The multipliers are of the scaled constraints and bounds."""
+
+    eso: AssembledESO
+    status: str
+    constraints: np.ndarray
+    bounds: np.ndarray
+
+    @property
+    def converged(self) -> bool:
+        return self.status in (
+            "Solve_Succeeded",
+            "Solved_To_Acceptable_Level",
+            "Search_Direction_Becomes_Too_Small",
+        )
+
+
+class Programme:
+    """With `elastic`, it minimises the violation of the constraints instead of the cost.
+
+    `guards` are comparisons that must stay false, which keeps the modes consistent.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.radius = np.inf  # how many spans the decisions may move from the start
+        self._exact_hessian = not task.eso.structure.numeric_functions
+        self._solvers: dict[Any, tuple[Any, Watchdog]] = {}
+
+    def solve(self, start: AssembledESO, guards: tuple[int, ...], elastic: bool = False) -> Ending:
+        """On the exact equations; if that fails, with kinks that are rounded less and less."""
+        task = self.task
+        centre, bounds = task.position(start)[task.size :], np.array([task.lower, task.upper])
+        if np.isfinite(self.radius) and not elastic:
+            box = centre + np.outer([-1, 1], self.radius * task.spans)
+            bounds[:, task.size :] = np.clip(box, task.low, task.high)
+        ending = self._within_bounds(start, bounds, guards, elastic, 0.0)
+        if ending.converged or not self.task.has_kinks:
+            return ending
+        for smoothing in _SMOOTHING:
+            rounded = self._within_bounds(start, bounds, guards, elastic, smoothing)
+            if rounded.converged:
+                ending, start = rounded, rounded.eso
+            elif smoothing < _SMOOTHING[0]:
+                break
+        return ending
+
+    def _within_bounds(self, start: AssembledESO, bounds: np.ndarray, *options: Any) -> Ending:
+        """An absent compound or phase sits on a bound for good, and would leave IPOPT no interior.
+
+        So the bounds that the start is on are widened, unless the answer then breaks them.
+        """
+        task = self.task
+        here, room = task.position(start), _ON_BOUND * task.weights
+        wide = np.array([here - task.lower <= room, task.upper - here <= room])
+        wide[:, task.size :] = wide[:, task.ranged] = False
+        while True:
+            lower, upper = bounds + wide * np.outer([-1e4, 1e4], room)
+            ending = self._run(start, lower, upper, *options)
+            there = task.position(ending.eso)
+            broken = wide & np.array([task.lower - there, there - task.upper] > 1e-3 * room)
+            if ending.status == "Invalid_Number_Detected" and self._exact_hessian:
+                self._exact_hessian = False  # reverse mode can leak the NaN of an unused branch
+            elif broken.any() and (ending.converged or "Diverging" in ending.status):
+                wide &= ~broken
+            else:
+                return ending
+
+    def _run(
+        self, start: AssembledESO, lower: Any, upper: Any, guards: Any, elastic: bool, width: float
+    ) -> Ending:
+        task, signs = self.task, self.task.statement.signs
+        key = guards, width > 0, self._exact_hessian
+        if key not in self._solvers:
+            self._solvers[key] = self._build(guards, width > 0)
+        solver, watchdog = self._solvers[key]
+        weights, here = task.weights, np.clip(task.position(start), lower, upper)
+        problem = SteadyProblem(start, task.reduction)
+        data, given = finite_jacobian(problem, here[: task.size])
+        sums = problem.pattern.row_sums(data, weights[: task.size]) + given
+        slack = np.where(np.r_[signs == signs, signs == 0] & elastic, np.inf, 0.0)
+        no_floor = np.full(len(guards), -np.inf)
+        answer = watchdog.call(
+            solver,
+            x0=np.r_[here / weights, np.minimum(slack, 1.0)],
+            p=np.r_[start.modes, width, elastic, weights, np.where(sums > 0, sums, 1), task.scales],
+            lbx=np.r_[lower / weights, np.zeros(slack.size)],
+            ubx=np.r_[upper / weights, slack],
+            lbg=np.r_[np.zeros(task.size), np.where(signs == 0, 0.0, -np.inf), no_floor],
+            ubg=0.0,
+        )
+        status = solver.stats()["return_status"]
+        report("ipopt: %s, with kinks rounded by %g", status, width)
+        x, by_x, by_g = (answer[name].full().ravel() for name in ("x", "lam_x", "lam_g"))
+        there = x[: here.size] * weights
+        eso = task.moved(start, there if np.isfinite(there).all() else here)
+        return Ending(eso, status, by_g[task.size :][: signs.size], by_x[: here.size])
+
+    def _build(self, guards: tuple[int, ...], rounded: bool) -> tuple[Any, Watchdog]:
+        task, symbol, statement = self.task, casadi.SX.sym, self.task.statement
+        size, count = task.lower.size, statement.signs.size
+        scaled, over, under = symbol("x", size), symbol("over", count), symbol("under", count)
+        modes, width, elastic = symbol("mode", task.eso.modes.size), symbol("w"), symbol("e")
+        weights, sums, scales = symbol("w", size), symbol("s", task.size), symbol("s", 1 + count)
+        variables, residuals, margins = express(
+            task.eso, task.reduction, task.knobs, scaled * weights, modes, width if rounded else 0
+        )
+        values = statement.quantities.function(variables, modes, task.eso.time)
+        measures = casadi.sparsify(casadi.DM(statement.combine)) @ values / scales
+        x, p = stack([scaled, over, under]), stack([modes, width, elastic, weights, sums, scales])
+        f = (1 - elastic) * measures[0] + elastic * casadi.sum1(stack([0, over, under]))
+        excess = take(measures, range(1, 1 + count)) - over + under
+        kept = take(margins, guards)
+        if guards:
+            terms = casadi.sum2(casadi.fabs(forward_jacobian(kept, scaled)))
+            at_start = casadi.substitute(terms, scaled, casadi.SX.ones(size))
+            kept = kept / casadi.if_else(casadi.densify(at_start) > 0, at_start, 1) + _CLEAR
+        g = casadi.densify(stack([residuals / sums, excess, kept]))
+        watchdog = Watchdog(x.numel(), g.numel(), p.numel())
+        options = quiet_options() | {
+            "iteration_callback": watchdog,
+            "jac_g": casadi.Function("jac_g", [x, p], [g, forward_jacobian(g, x)]),
+            "no_nlp_grad": True,
+            "ipopt.hessian_approximation": "exact" if self._exact_hessian else "limited-memory",
+            "ipopt.limited_memory_max_history": 20,
+            "ipopt.max_iter": _MAX_ITERATIONS,
+            "ipopt.tol": 1e-10 if self._exact_hessian else 1e-8,
+            "ipopt.acceptable_tol": 1e-7 if self._exact_hessian else 1e-6,
+            "ipopt.diverging_iterates_tol": 1e13,
+            "ipopt.nlp_scaling_method": "none",
+            # The start is a solution of the equations, so it is not pushed far from there.
+            "ipopt.bound_push": 1e-6,
+            "ipopt.bound_frac": 1e-4,
+            "ipopt.mu_init": 1e-3,
+        }
+        nlp = {"x": x, "p": p, "f": f, "g": g}
+        return casadi.nlpsol("optimum", "ipopt", nlp, options), watchdog

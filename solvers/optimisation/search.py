@@ -1,0 +1,225 @@
+"""From a start to an optimum that holds on the exact model, through all the modes it may be in."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...eso import SolverError
+from ...eso.equation_set import AssembledESO
+from ...eso.errors import listing
+from ...eso.state import Origin
+from ..algebraic.diagnosis import explain
+from ..algebraic.problem import SteadyProblem
+from ..hooks import check_answer, check_specifications
+from ..initialisation import needs_initialising, pass_through_units
+from ..parametric.steady_map import Solution
+from ..parametric.tangent import firing
+from ..switching import Transitions
+from . import feasible_path
+from .optimality import Optimality, bound_name
+from .programme import Ending, Programme
+from .task import FEASIBLE, Task
+
+_ROUNDS = 16
+_MAX_MODE_SETS = 12
+
+
+class Search:
+    """`steps` says what was done."""
+
+    def __init__(self, task: Task) -> None:
+        self.task, self.programme = task, Programme(task)
+        self.table = Transitions.of(task.eso.structure)
+        self.steps: list[str] = []
+        self._last: Ending | None = None
+
+    def run(self) -> Optimality:
+        """The optimum, after no steady state near it was found to be better."""
+        task = self.task
+        check_specifications(task.eso, task.reduction)
+        here = task.steady.settle()
+        start = task.eso.copy() if here is None else here.eso
+        if here is None and needs_initialising(start):
+            pass_through_units(start)
+        for _ in range(_ROUNDS):
+            task.rescale(start, here)
+            best = self._best(self._in_each_mode(start, here))
+            best = best or self._best(self._by_feasible_path(here))
+            self.programme.radius *= 1.5
+            if best is None:
+                here = self._feasible_start(start, here)
+            elif here is not None and self._is_worse(best, here):
+                # IPOPT has leapt over a kink into a poorer valley, so keep it nearer.
+                leap = np.abs(best.u - here.u) / np.maximum(task.spans, 1e-300)
+                self.programme.radius = leap.max() / 2
+            elif (here := (verdict := Optimality(task, best)).better_nearby()) is None:
+                self.steps.append("Checked the optimum on the exact equations, and around it.")
+                return verdict.sharpened()
+            start = here.eso
+        assert here is not None
+        raise SolverError(
+            f"No optimum was found: the search did not settle, and ended near "
+            f"{task.knobs.describe(here.u)}. Narrow the ranges in vary, or start elsewhere."
+        )
+
+    def _best(self, candidates: Iterator[Solution]) -> Solution | None:
+        feasible = [found for found in candidates if self.task.violation(found) <= FEASIBLE]
+        return min(feasible, key=self.task.cost, default=None)
+
+    def _is_worse(self, found: Solution, start: Solution) -> bool:
+        task = self.task
+        return (
+            task.violation(start) <= 1e-3 * FEASIBLE and task.cost(found) > task.cost(start) + 1e-6
+        )
+
+    def _in_each_mode(self, start: AssembledESO, here: Solution | None) -> Iterator[Solution]:
+        """An optimum for each set of modes that the decisions can lead to."""
+        waiting, seen = deque([(start, here)]), {start.modes.tobytes()}
+        while waiting:
+            eso, solution = waiting.popleft()
+            ending, moves = self._keeping_modes(eso, elastic=False)
+            self._last = ending if eso is start else self._last
+            if ending.converged and (found := self._exact(ending)) is not None:
+                self.steps.append("Solved the whole problem with IPOPT.")
+                yield (solution := found)
+            elif "Diverging" in ending.status and not firing(ending.eso, ending.eso.point()).size:
+                raise SolverError(
+                    "The objective has no optimum: it goes on improving, as far as "
+                    f"{self.task.knobs.describe(ending.eso.specified[self.task.knobs.homes])}. "
+                    "Give ranges in vary, or add a constraint."
+                )
+            for move in [*moves, *self._within_reach(solution, eso)]:
+                other = (eso if solution is None else solution.eso).copy()
+                other.modes[:] = eso.modes
+                other.modes[self.table.switch[move]] = self.table.target[move]
+                if other.modes.tobytes() not in seen and len(seen) < _MAX_MODE_SETS:
+                    seen.add(other.modes.tobytes())
+                    waiting.append((other, None))
+
+    def _keeping_modes(self, start: AssembledESO, elastic: bool) -> tuple[Ending, list[int]]:
+        """Guards become constraints once an answer fires them. Also gives those transitions."""
+        guards: tuple[int, ...] = ()
+        fired: list[int] = []
+        before = start.structure.evaluate("margins", start.point())
+        while True:
+            ending = self.programme.solve(start, guards, elastic)
+            point = ending.eso.point()
+            moves = firing(ending.eso, point).tolist()
+            fired += moves
+            true = self.table.truth(start.structure.evaluate("margins", point))
+            # Of the comparisons that must all hold, it is enough to keep one false.
+            own = [np.flatnonzero(true & (self.table.move_of_comparison == m)) for m in moves]
+            added = {int(members[np.argmin(before[members])]) for members in own} - set(guards)
+            if not added:
+                return ending, fired
+            guards += tuple(sorted(added))
+
+    def _within_reach(self, solution: Solution | None, eso: AssembledESO) -> list[int]:
+        """The transitions out of these modes whose guards the decisions have a hold on."""
+        table, task = self.table, self.task
+        moves = np.flatnonzero(table.active(eso.modes) & (table.source != table.target))
+        if not moves.size or solution is None or task.slopes(solution) is None:
+            return moves.tolist()
+        point, structure = solution.eso.point(), eso.structure
+        margins, reach = structure.evaluate("margins", point), 0.0
+        widths = np.where(np.isfinite(task.high - task.low), task.high - task.low, 10 * task.spans)
+        for direction in (solution.directions * widths)[task.reduction.source].T:
+            point[: eso.n_variables] = solution.eso.values + 1e-6 * direction
+            reach += 1e6 * np.abs(structure.evaluate("margins", point) - margins)
+        possible = table.guards(table.truth(margins + 2 * reach))
+        return moves[possible[moves]].tolist()
+
+    def _exact(self, ending: Ending) -> Solution | None:
+        """The steady solver's own answer at IPOPT's decisions."""
+        task, eso = self.task, ending.eso.copy()
+        eso.origin[~eso.fixed] = Origin.SOLVED
+        u = eso.specified[task.knobs.homes]
+        for bound in (task.low, task.high):
+            u = np.where(np.abs(u - bound) <= 1e-8 * task.spans, bound, u)
+        found = task.attempt(eso, u)
+        if found is not None and task.violation(found) <= FEASIBLE:
+            return found
+        # At a turning point, or against a bound, the decisions alone do not set the state.
+        problem = SteadyProblem(eso, task.reduction)
+        inside = np.clip(problem.start, problem.lower, problem.upper)
+        data, given = problem.jacobian(inside)
+        terms = problem.pattern.row_sums(data, np.abs(inside) + 1e-3 * problem.nominal) + given
+        if (
+            firing(eso, eso.point()).size
+            or not (abs(problem.residuals(inside)) <= 1e-9 * terms).all()
+        ):
+            return found
+        eso.values = problem.values(inside)
+        try:
+            return Solution(task.steady, eso.specified[task.knobs.homes], eso, check_answer(eso))
+        except SolverError:
+            return found
+
+    def _by_feasible_path(self, start: Solution | None) -> Iterator[Solution]:
+        if start is None:
+            return
+        task, known, latest = self.task, {}, [start]
+
+        def at(u: np.ndarray) -> Solution | None:
+            if u.tobytes() not in known:
+                known.clear()
+                known[u.tobytes()] = found = task.attempt(latest[0].eso, u)
+                latest[0] = found or latest[0]
+            return known[u.tobytes()]
+
+        def slopes(u: np.ndarray) -> np.ndarray | None:
+            found = None if (solution := at(u)) is None else task.slopes(solution)
+            return None if found is None else found / task.scales[:, None]
+
+        u, converged = feasible_path.minimise(
+            lambda u: None if (solution := at(u)) is None else task.measures(solution),
+            slopes,
+            *(start.u, (task.low, task.high), task.spans, task.statement.signs == 0, 1e-12),
+        )
+        if (found := at(u)) is not None and (converged or Optimality(task, found).stationary):
+            self.steps.append("Moved the decisions with SLSQP, converging the model at each step.")
+            yield found
+
+    def _feasible_start(self, start: AssembledESO, here: Solution | None) -> Solution:
+        """A point that breaks the constraints less than any so far, or the reason for none."""
+        task = self.task
+        ending = self._keeping_modes(start, elastic=True)[0]
+        nearest = self._exact(ending) if ending.converged else None
+        if nearest is not None and task.violation(nearest) <= FEASIBLE:
+            return nearest
+        if (origin := nearest or here) and (better := Optimality(task, origin).better_nearby()):
+            return better
+        if nearest is not None:
+            raise SolverError(self._conflict(ending, nearest))
+        last = self._last or ending
+        problem = SteadyProblem(last.eso, task.reduction)
+        raise SolverError(
+            f"No optimum was found: IPOPT ended with {last.status.replace('_', ' ').lower()} at "
+            f"{task.knobs.describe(last.eso.specified[task.knobs.homes])}. The equations may have "
+            f"no solution within the bounds and ranges.\n{explain(problem, problem.start)}"
+        )
+
+    def _conflict(self, ending: Ending, nearest: Solution) -> str:
+        task, comparisons = self.task, self.task.statement.comparisons
+        values, limits = nearest.values[1:].reshape(2, -1)
+        broken = task.statement.violations(task.measures(nearest)[1:]) > FEASIBLE
+        involved = np.flatnonzero(broken | (np.abs(ending.constraints) > 1e-5))
+        names = [comparisons[i].name for i in involved]
+        for i in np.flatnonzero(np.abs(ending.bounds) > 1e-5).tolist():
+            sign = int(np.sign(ending.bounds[i]))
+            names.append(
+                bound_name(task.name(i), sign, (task.upper if sign > 0 else task.lower)[i])
+            )
+        misses = [
+            f"{comparisons[i].name} has {values[i]:.6g} against {limits[i]:.6g}"
+            for i in np.flatnonzero(broken)
+        ]
+        verdict = "These conflict" if len(names) > 1 else "The model cannot meet"
+        return (
+            f"The optimisation is infeasible. {verdict}: {listing(names, 12)}.\nThe nearest point "
+            f"found is {task.knobs.describe(nearest.u)}, where {listing(misses)}. "
+            "Relax one of them, or vary something more."
+        )

@@ -1,0 +1,159 @@
+"""A run as a function of parameters and initial values, and its derivatives.
+
+They are differences of whole runs at a tight tolerance. That carries them through events, resets
+and changes of state alike, and comparing the two sides shows where there is no derivative.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...eso import InvalidInputError, SolverError
+from ...eso.equation_set import AssembledESO
+from ...eso.errors import listing
+from ...eso.state import checked_value
+from ..dynamic.inputs import Inputs, increasing
+from ..limits import LimitReached
+from ..simulation import simulate
+from ..trajectory import Trajectory
+from .knobs import Knobs, as_list, step_scale
+from .quantities import Quantities
+
+STEP = 1e-4
+_RTOLS = 1e-10, 1e-8
+_NOISE = 1e-8  # of a result, relative to its largest value
+
+
+def precise_run(eso: AssembledESO, times: Any, initial: Any, inputs: Any) -> Trajectory:
+    """A run that is accurate enough to take differences of."""
+    try:
+        return simulate(eso, times, initial, inputs, _RTOLS[0], progress=False)
+    except LimitReached:
+        raise
+    except SolverError:
+        return simulate(eso, times, initial, inputs, _RTOLS[1], progress=False)
+
+
+def along(run: Trajectory, quantities: Quantities) -> np.ndarray:
+    """The quantities at each time of a run."""
+    values = run._numbers(range(run.index.size), "")
+    return quantities.function(values.T, run._modes.T.astype(float), run.t[None]).full().T
+
+
+def differences(
+    function: Callable[[np.ndarray], np.ndarray], u: np.ndarray, j: int, step: float, bounds: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """The slope by `u[j]` to second order, and how much it changes from one step to the next."""
+    lower, upper = bounds[0][j], bounds[1][j]
+    step = min(step, (upper - lower) / 4)
+    centre = 1 if u[j] - step < lower else -1 if u[j] + step > upper else 0
+    axis = np.arange(u.size) == j
+    low, middle, high = (function(u + (centre + k) * step * axis) for k in (-1, 0, 1))
+    bend = (high - 2 * middle + low) / (step or 1.0)
+    return (high - low) / (2 * step or 1.0) - centre * bend, bend
+
+
+class RunKnobs:
+    """Parameters and initial values by path, in the order given. It fixes them in `eso`."""
+
+    def __init__(self, eso: AssembledESO, paths: Any, what: str, initial: Any, inputs: Any) -> None:
+        index, class_of = eso.structure.index, eso.structure.class_of
+        self._initial, self._inputs = initial, inputs
+        starting = np.zeros(eso.structure.n_classes, bool)
+        starting[class_of[eso.differential]] = True
+        spelt: dict[int, int] = {}  # equal variables must be given one value, by one name
+        given = eso.values.copy()
+        for path, value in initial.items() if isinstance(initial, Mapping) else ():
+            if (target := index.find(path, "variable", "switch")).kind == "variable":
+                span = np.array(index.span(target))
+                starting[class_of[span]], given[span] = True, checked_value(target, value)
+                spelt |= {class_of[at]: at for at in span}
+        starting[class_of[eso.fixed]] = False
+        spans = {path: index.span(index.find(path)) for path in as_list(paths, what)}
+        states = [path for path, span in spans.items() if starting[class_of[span]].all()]
+        if states and not isinstance(initial, Mapping | None):
+            raise InvalidInputError(
+                f"{listing(states)} in {what} stands for an initial value, which initial= has "
+                "settled already. Give initial={path: value} instead."
+            )
+        self.knobs = Knobs(eso, [path for path in spans if path not in states], what)
+        driven = class_of[Inputs(eso, inputs).variables]
+        for i in np.flatnonzero(np.isin(class_of[self.knobs.homes], driven)):
+            raise InvalidInputError(
+                f"{self.knobs.names[i]} is in both {what} and inputs, which overrides it. "
+                "Leave it out of one."
+            )
+        if not driven.size:
+            self.knobs.reduction(dynamic=True)
+        self.paths, self.targets = list(spans), [index.find(path) for path in spans]
+        self.what, self.sizes = what, [len(span) for span in spans.values()]
+        self._is_state = np.repeat([path in states for path in spans], self.sizes).astype(bool)
+        where = np.array([at for span in spans.values() for at in span], int)
+        self.names = [
+            path if target.scalar else index.name(at)
+            for (path, span), target in zip(spans.items(), self.targets, strict=True)
+            for at in span
+        ]
+        where = np.array([spelt.get(class_of[at], at) for at in where], int)
+        self._starts = [index.name(at) for at in where[self._is_state]]
+        self.values, self.nominal = given[where], eso.structure.nominal[where]
+        self.lower, self.upper = eso.lower[where], eso.upper[where]
+        for member in ("values", "lower", "upper"):
+            getattr(self, member)[~self._is_state] = getattr(self.knobs, member)
+
+    def take_start(self, eso: AssembledESO, time: Any) -> None:
+        """Use the initial values that a run really has, which units may have estimated."""
+        if self._starts:
+            start = simulate(eso, [time], self._initial, self._inputs)
+            self.values[self._is_state] = [start[name][0] for name in self._starts]
+
+    def run(self, eso: AssembledESO, u: np.ndarray, times: Any) -> Trajectory:
+        eso, initial = eso.copy(), self._initial
+        self.knobs.turn(eso, u[~self._is_state])
+        if self._starts:
+            initial = dict(initial or {}) | dict(zip(self._starts, u[self._is_state], strict=True))
+        return precise_run(eso, times, initial, self._inputs)
+
+
+def remembering(function: Callable[[np.ndarray], Any]) -> Callable[[np.ndarray], Any]:
+    """The function, answering from memory for the last few points."""
+    cached = functools.lru_cache(maxsize=4)(lambda key: function(np.frombuffer(key).copy()))
+    return lambda u: cached(np.asarray(u, float).tobytes())
+
+
+def run_sensitivity(
+    eso: AssembledESO, of: Any, wrt: Any, times: Any, initial: Any, inputs: Any
+) -> tuple[np.ndarray, list[str], list[str], list[str], np.ndarray]:
+    """The derivatives by time, output and knob; the names of both; warnings; and the times."""
+    times = increasing(times, "times")
+    quantities = Quantities(eso.structure.index, of, "of")
+    knobs = RunKnobs(eso, wrt, "wrt", initial, inputs)
+    knobs.take_start(eso, times[0])
+    u, runs = knobs.values, remembering(lambda u: knobs.run(eso, u, times))
+    nominal = runs(u)
+    noise = _NOISE * np.abs(along(nominal, quantities)).max(axis=0) + 1e-300
+    matrix = np.zeros((times.size, quantities.size, u.size))
+    for j, scale in enumerate(step_scale(u, knobs.nominal)):
+        for step in STEP * scale * np.array([1, 0.1, 0.01]):
+            matrix[..., j], bend = differences(
+                lambda u: along(runs(u), quantities), u, j, step, (knobs.lower, knobs.upper)
+            )
+            rough = ~(
+                np.abs(bend) <= 2e-3 * np.abs(matrix[..., j]).max(axis=0) + noise / (STEP * scale)
+            )
+            if not rough.any():
+                break
+        else:
+            row, output = np.argwhere(rough)[0]
+            near = min(nominal.events, key=lambda e: abs(e.time - times[row]), default=None)
+            event = f" The nearest is of {near.switch}, at t = {near.time:g}." if near else ""
+            raise SolverError(
+                f"{quantities.names[output]} has no derivative by {knobs.names[j]} at "
+                f"t = {times[row]:g}: the least change makes an event or a kink come or go, or "
+                f"pass that time.{event} Choose other times, or move {knobs.names[j]} a little."
+            )
+    return matrix, quantities.names, knobs.names, nominal.warnings, times

@@ -4,6 +4,7 @@ from .compound import Compound
 from .correlations import Correlation
 from .equilibrium import Equilibrium, check_equilibrium, fill_equilibrium
 from .errors import MissingDataError
+from .material import MaterialObject, MaterialTemplate
 from .package import PropertyPackage
 from .state import State
 
@@ -11,6 +12,8 @@ __all__ = [
     "Compound",
     "Correlation",
     "Equilibrium",
+    "MaterialObject",
+    "MaterialTemplate",
     "MissingDataError",
     "PropertyPackage",
     "State",

@@ -47,11 +47,8 @@ class Ideal(Fluid):
 
         return column(map(raoult, self.compounds, self.holds["liquid"], self.holds["vapor"]))
 
-    def enthalpy(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
-        return self._enthalpy(T, P, z, phase)
-
     @traced
-    def _enthalpy(self, T: Any, P: Any, z: Any, phase: str) -> Any:
+    def enthalpy(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         each = [
             pure.liquid_enthalpy(c, T, P) if is_liquid else pure.gas_enthalpy(c, T, P)
             for c, is_liquid in self._states(phase)
@@ -61,7 +58,7 @@ class Ideal(Fluid):
         return dot(z, column(each)) - R * T**2 * casadi.gradient(self.excess_gibbs(T, z), T)
 
     @traced
-    def entropy(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
+    def entropy(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         compression = R * log(P / STANDARD_PRESSURE)
         each = [
             pure.liquid_entropy(c, T) if is_liquid else pure.gas_entropy(c, T) - compression
@@ -73,7 +70,7 @@ class Ideal(Fluid):
         return ideal - R * casadi.gradient(T * self.excess_gibbs(T, z), T)
 
     @traced
-    def volume(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
+    def volume(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         if phase == "vapor":
             return R * T / P
         states = self._states(phase)

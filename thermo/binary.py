@@ -7,6 +7,7 @@ import json
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import casadi
@@ -95,7 +96,7 @@ def _table(name: str) -> dict[str, Any]:
         file = distribution("thermo").locate_file(
             f"thermo/Interaction Parameters/ChemSep/{name}.json"
         )
-        return json.loads(file.read_text(encoding="utf-8"))["data"]
+        return json.loads(Path(str(file)).read_bytes())["data"]
     except (PackageNotFoundError, OSError) as error:
         raise InvalidInputError(
             f"The binary parameters cannot be read ({error}). Run `pip install thermo`, "
@@ -106,6 +107,8 @@ def _table(name: str) -> dict[str, Any]:
 def _entries(key: str, value: Any, names: Sequence[str]) -> dict[tuple[int, int], Any]:
     """The off-diagonal entries that a number, a matrix or a mapping by pairs sets."""
     size = len(names)
+    if hasattr(value, "columns"):  # a data frame, whose order need not be ours
+        value = {(a, b): value.loc[a, b] for a in value.index for b in value.columns if a != b}
     if isinstance(value, Mapping):
         entries = _pairs(key, value, names)
     else:
@@ -159,8 +162,7 @@ def _numbers(key: str, value: Any) -> np.ndarray:
         return _numbers(
             key, casadi.blockcat([v if isinstance(v, list | tuple) else [v] for v in value])
         )
-    plain = value.to_numpy() if hasattr(value, "to_numpy") else value
-    return np.array(to_si(plain, "K" if key == "bij" else "", key)).astype(object)
+    return np.array(to_si(value, "K" if key == "bij" else "", key)).astype(object)
 
 
 def _has_symbol(value: Any) -> bool:

@@ -75,8 +75,9 @@ class Compound:
         if "formula" in self._given and "molar_mass" not in self._given:
             from chemicals.elements import molecular_weight
 
+            counts: Any = self.elements
             try:
-                data["molar_mass"] = molecular_weight(self.elements) / 1000
+                data["molar_mass"] = molecular_weight(counts) / 1000
             except ValueError as error:
                 raise InvalidInputError(f"{self.name}.formula: {error}. Correct it.") from None
             sources["molar_mass"] = "the formula"
@@ -102,7 +103,7 @@ class Compound:
                 "the estimates (280 to 850 K, 0.6 to 1.1). Give a Compound its constants instead."
             )
         estimated = petroleum_fraction(Tb, gravity)
-        inert = {"Hf": 0.0} | ({} if "Gf" in data else {"Sf": 0.0})
+        inert: dict[str, Any] = {"Hf": 0.0} | ({} if "Gf" in data else {"Sf": 0.0})
         cut = cls(name, databank=False, Tb=Tb, **(estimated | inert | data))
         cut._sources.update(dict.fromkeys(estimated.keys() - data, "estimated (Riazi and Daubert)"))
         return cut

@@ -183,8 +183,8 @@ def _root_polynomial_integral(T: Any, power: int, centre: float, width: float, *
     if power == 0:
         return 2 * width**2 * _integrated(t, np.convolve(c, [pole, 1.0]).tolist())
     if pole < 2.5:
-        quotient, remainder = np.polynomial.polynomial.polydiv(c, [pole, 1.0])
-        return 2 * _integrated(t, quotient.tolist()) + float(remainder[0]) * log(T)
+        quotient, remainder = map(np.atleast_1d, np.polynomial.polynomial.polydiv(c, [pole, 1.0]))
+        return 2 * _integrated(t, quotient.tolist()) + remainder.item() * log(T)
     # Over a narrow range that remainder is huge and cancels, but 1 / (pole + t) is a fast series.
     series = [(-1) ** k / pole ** (k + 1) for k in range(math.ceil(28 / math.log(pole)))]
     return 2 * _integrated(t, np.convolve(c, series).tolist())

@@ -6,6 +6,7 @@ Everything is written in two numbers for a phase, `attraction` = a / bRT and B =
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import casadi
@@ -16,8 +17,9 @@ from .fluid import Fluid, column, traced
 
 # Two compositions nearer than this are one phase.
 _SAME = 1e-3
-# How far below its critical temperature a mixture is before its vapour is fully held back.
-_RAMP = 0.05
+# ln(dew pressure / pressure) at which the absent liquid is wholly ideal.
+_STEADY = 0.25
+Value = Callable[[Any], Any]
 
 
 class Cubic(Fluid):
@@ -37,15 +39,21 @@ class Cubic(Fluid):
         return -moles * log(1 - b / v) - a / b * spread
 
     @traced
-    def _mixture(self, T: Any, z: Any) -> Any:
-        """a / RT and b."""
+    def _compounds(self, T: Any) -> Any:
+        """Two columns, sqrt(a / RT) and b."""
         Tc, Pc, w = (column(c.get(key) for c in self.compounds) for key in ("Tc", "Pc", "omega"))
         m0, m1, m2 = self.slope_polynomial
         alpha_root = casadi.fabs(1 + (m0 + m1 * w + m2 * w**2) * (1 - sqrt(T) / sqrt(Tc)))
-        weighted = z * (sqrt(self.parameters["omega_a"] * R / Pc) * Tc * alpha_root)
+        a_root = sqrt(self.parameters["omega_a"] * R / Pc) * Tc * alpha_root / sqrt(T)
+        return casadi.horzcat(a_root, self.parameters["omega_b"] * R * Tc / Pc)
+
+    @traced
+    def _mixture(self, T: Any, z: Any) -> Any:
+        """a / RT and b."""
+        a_root, b = casadi.horzsplit(self._compounds(T))
+        weighted = z * a_root
         unlike = dot(weighted, casadi.triu(SX(self.parameters["kij"])) @ weighted)
-        b = dot(z, self.parameters["omega_b"] * R * Tc / Pc)
-        return casadi.vertcat((sum1(weighted) ** 2 - 2 * unlike) / T, b)
+        return casadi.vertcat(sum1(weighted) ** 2 - 2 * unlike, dot(z, b))
 
     def _reduced(self, T: Any, P: Any, z: Any) -> tuple[Any, Any, Any]:
         """The attraction, B and b."""
@@ -93,10 +101,11 @@ class Cubic(Fluid):
     def ln_phi(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         return self.ln_phi_of_trial(T, P, z, float(phase == "vapor"))
 
-    def _existing_pressure(self, T: Any, P: Any, z: Any, phase: str) -> Any:
-        """P, or else a pressure just beyond saturation at which the phase still has a root.
+    def _stand_in(self, value: Value, T: Any, P: Any, z: Any, phase: str) -> Any:
+        """`value(P)` for a real phase; for one that cannot exist, a continuous stand-in.
 
-        A real phase is on the root of least Gibbs energy, so only an absent one is moved.
+        A real phase is on the root of least Gibbs energy. Beyond that, the phase is taken at a
+        pressure just past saturation, where it still has a root.
         """
         attraction, B, _ = self._reduced(T, P, z)
         Bc, critical = self.omega_b, self.omega_a / self.omega_b
@@ -105,31 +114,63 @@ class Cubic(Fluid):
         if phase == "liquid":
             # The critical isochore, which runs between the liquid's spinodal and saturation.
             lowest = Bc - slope * (attraction - critical)
-            return if_else(lowest > B, P * lowest / B, P)
+            return value(if_else(lowest > B, P * lowest / B, P))
         # A power law along the same tangent runs between saturation and the vapour's spinodal.
-        # Above its critical temperature a real vapour may be as dense as it likes.
-        depth = fmax(attraction / critical, 1)
-        excess = log(B / Bc) + slope * critical / Bc * log(depth)
-        return P * casadi.exp(-fmin((depth - 1) / _RAMP, 1) * fmax(excess, 0))
+        depth = fmax(attraction / critical - 1, 0)
+        highest = Bc * (1 + depth) ** (-slope * critical / Bc)
+        held_back = value(if_else(highest < B, P * highest / B, P))
+        # A real vapour above its critical temperature may be as dense as it likes. Above the
+        # critical pressure there is one root, and the stand-in fades into it.
+        above = fmax(B / Bc - 1, 0)
+        share = above / (above + depth + 1e-30)
+        return if_else(above > 0, share * value(P) + (1 - share) * held_back, held_back)
+
+    @traced
+    def continued(self, T: Any, P: Any, z: Any, phase: str, name: str) -> Any:
+        if len(self.phases) == 1:
+            return super().continued(T, P, z, phase, name)
+        return self._stand_in(lambda at: getattr(self, name)(T, at, z, phase), T, P, z, phase)
 
     @traced
     def ln_k(self, T: Any, P: Any, x: Any, y: Any) -> Any:
-        P_liquid = self._existing_pressure(T, P, x, "liquid")
-        P_vapor = self._existing_pressure(T, P, y, "vapor")
-        # A phase that was moved is given a fugacity above its true one, so it never appears.
-        liquid = self.ln_phi(T, P_liquid, x, "liquid") + log(P_liquid / P)
-        vapor = self.ln_phi(T, P_vapor, y, "vapor")
-        vapor += 4 * self._reduced(T, P - P_vapor, y)[1]
+        # A stand-in is given a fugacity above its true one, so that it never appears.
+        def of_liquid(at: Any) -> Any:
+            return self.ln_phi(T, at, x, "liquid") + log(at / P)
+
+        def of_vapor(at: Any) -> Any:
+            return self.ln_phi(T, at, y, "vapor") + 4 * self._reduced(T, P - at, y)[1]
+
+        liquid = self._stand_in(of_liquid, T, P, x, "liquid")
+        vapor = self._stand_in(of_vapor, T, P, y, "vapor")
         # In a dense supercritical fluid x = y, and K = 1 would leave the vapour fraction open.
         sameness = fmax(1 - casadi.sumsqr(x - y) / _SAME**2, 0) ** 2
         supercritical = fmax(1 - self._reduced(T, P, x)[0] * self.omega_b / self.omega_a, 0)
-        return liquid - vapor + sameness * supercritical
+        return self._steadied(liquid - vapor, T, P, y, vapor) + sameness * supercritical
+
+    def _steadied(self, ln_k: Any, T: Any, P: Any, y: Any, ln_phi_vapor: Any) -> Any:
+        """Well above the dew point, the absent liquid turns into an ideal solution.
+
+        Otherwise its composition would jump as the vapour is heated, and stop an integrator.
+        """
+        a_root, b = casadi.horzsplit(self._compounds(T))
+        attraction, B = a_root**2 / b, b * P / (R * T)
+        # Roughly v / b of each pure liquid; the Gibbs energy is stationary in it.
+        v = 1 + 2 / fmax(attraction - self.omega_a / self.omega_b + 0.8, 0.7)
+        ideal = self._helmholtz(v, attraction, 1.0) + B * v - 1 - log(B * v) - ln_phi_vapor
+        condensable = y * column(map(float, self.holds["liquid"]))
+        real_sum, ideal_sum = (dot(condensable, casadi.exp(-fmax(k, -200))) for k in (ln_k, ideal))
+        # Only where both say that no liquid forms, so the blend says so too.
+        superheat = fmin(fmax(-log(fmax(real_sum, ideal_sum) + 1e-30) / _STEADY, 0), 1)
+        return ln_k + superheat**2 * (3 - 2 * superheat) * (ideal - ln_k)
 
     @traced
-    def volume(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
-        P = self._existing_pressure(T, P, z, phase) if continued else P
+    def volume(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         attraction, B, b = self._reduced(T, P, z)
         return b * self._root(attraction, B, float(phase == "vapor"))
+
+    def packing(self, T: Any, P: Any, z: Any, phase: str) -> Any:
+        """b / v, which tells a liquid from a dense gas of smaller molecules."""
+        return self._reduced(T, P, z)[2] / self.volume(T, P, z, phase)
 
     @traced
     def _departures(self, T: Any, P: Any, z: Any, v: Any) -> Any:
@@ -139,20 +180,14 @@ class Cubic(Fluid):
         Z = P * v / (R * T)
         return R * casadi.vertcat(T * (energy + Z - 1), energy - helmholtz + log(Z))
 
-    def _departure(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
-        v = self.volume(T, P, z, phase, continued)
-        return self._departures(
-            T, self._existing_pressure(T, P, z, phase) if continued else P, z, v
-        )
+    @traced
+    def enthalpy(self, T: Any, P: Any, z: Any, phase: str) -> Any:
+        departure = self._departures(T, P, z, self.volume(T, P, z, phase))[0]
+        return self.ideal_gas_enthalpy(T, z) + departure
 
     @traced
-    def enthalpy(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
-        return self.ideal_gas_enthalpy(T, z) + self._departure(T, P, z, phase, continued)[0]
-
-    @traced
-    def entropy(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
-        departure = self._departure(T, P, z, phase, continued)[1]
-        P = self._existing_pressure(T, P, z, phase) if continued else P
+    def entropy(self, T: Any, P: Any, z: Any, phase: str) -> Any:
+        departure = self._departures(T, P, z, self.volume(T, P, z, phase))[1]
         return self.ideal_gas_entropy(T, P, z) + departure
 
 

@@ -17,6 +17,7 @@ from .identifiers import metadata
 
 _PERRY = "Perry's Chemical Engineers' Handbook, 8th edition"
 _VDI = "VDI Heat Atlas, 2nd edition"
+_TRC = "TRC tables (Frenkel et al., 1994)"
 _POLING = "Poling, Prausnitz and O'Connell, 5th edition"
 
 # Our name: the function in `chemicals`, the ChemSep field, and its factor to SI.
@@ -81,13 +82,13 @@ def _constants(cas: str, formula: str) -> dict[str, tuple[float, str]]:
         elif listed is not None:
             found[key] = (listed * scale, chemsep.SOURCE)
 
-    atoms = simple_formula_parser(formula) if formula else {}
+    atoms: Any = simple_formula_parser(formula) if formula else {}
     if atoms:
         found["molar_mass"] = (molecular_weight(atoms) / 1000, "the formula")
     absolute = found.pop("S0", None)
-    elements = [periodic_table[symbol].S0 if symbol in periodic_table else None for symbol in atoms]
+    elements: Any = [periodic_table[e].S0 if e in periodic_table else None for e in atoms]
     if absolute and atoms and None not in elements:
-        per_atom = [s / (2 if e in _DIATOMIC else 1) for e, s in zip(atoms, elements, strict=True)]  # pyright: ignore[reportOptionalOperand]
+        per_atom = [s / (2 if e in _DIATOMIC else 1) for e, s in zip(atoms, elements, strict=True)]
         found["Sf"] = (absolute[0] - float(np.dot(per_atom, list(atoms.values()))), absolute[1])
     elif (Gf := chemsep.constant(cas, "GibbsEnergyOfFormation")) is not None:
         Hf = chemsep.constant(cas, "HeatOfFormation") or 0.0
@@ -128,8 +129,8 @@ def _candidates(cas: str, molar_mass: float) -> dict[str, list[Candidate]]:
     five, four, wagner = "C1 C2 C3 C4 C5", "C1 C2 C3 C4", "Tc Pc A B C D"
     return {
         "vapor_pressure": [
-            read(psat.Psat_data_Perrys2_8, "dippr101", five, _PERRY),
             read(psat.Psat_data_VDI_PPDS_3, "wagner", wagner, _VDI, low="Tm"),
+            read(psat.Psat_data_Perrys2_8, "dippr101", five, _PERRY),
             read(psat.Psat_data_WagnerPoling, "wagner", wagner, _POLING),
             chemsep.correlation(cas, "VaporPressure"),
             read(psat.Psat_data_AntoinePoling, "antoine", "A B C", _POLING),
@@ -184,21 +185,23 @@ def _trc_heat_capacity(cas: str) -> Candidate:
     a = [float(row[f"a{i}"]) for i in range(8)]
     low, high = max(row.Tmin, 50.0), min(row.Tmax, 3000.0)
     fitted = _refit(lambda T: TRCCp(T, *a), low, high)
-    return fitted and ("root_polynomial", fitted, low, high, "TRC tables (Frenkel et al., 1994)")
+    return ("root_polynomial", fitted, low, high, _TRC) if fitted else None
 
 
 def _refit(
     function: Callable[[float], float], low: float, high: float, tolerance: float = 3e-4
 ) -> list[float] | None:
     """A heat capacity as a polynomial in sqrt(T), whose integrals are short closed forms."""
-    roots = np.sqrt(low) + (np.sqrt(high) - np.sqrt(low)) * np.sin(np.linspace(0, np.pi / 2)) ** 2
+    roots = (
+        np.sqrt(low) + (np.sqrt(high) - np.sqrt(low)) * np.sin(np.linspace(0, np.pi / 2, 99)) ** 2
+    )
     values = np.array([function(root**2) for root in roots.tolist()])
     if not (values > 0).all():
         return None
-    for degree in range(13):
+    for degree in range(19):
         fit = np.polynomial.Polynomial.fit(roots, values, degree, w=1 / values)
         error = np.abs(fit(roots) / values - 1).max()
-        if error < (tolerance if degree < 12 else 1e-2):
+        if error < (tolerance if degree < 18 else 1e-2):
             return [roots[[0, -1]].mean(), np.ptp(roots) / 2, *fit.coef.tolist()]
     return None
 

@@ -75,7 +75,7 @@ class Phases(BundleView):
         if (name, phase) not in known:
             z = self.liquid_z if phase == "liquid" else self.vapor_z
             real = phase if phase in fluid.phases else fluid.phases[0]
-            known[name, phase] = getattr(fluid, name)(T, P, z, real, len(fluid.phases) == 2)
+            known[name, phase] = fluid.continued(T, P, z, real, name)
         return known[name, phase]
 
     def _overall(self, name: str) -> Any:
@@ -138,7 +138,10 @@ def _two_phases(
             equilibrium[i], balance[i] = x[i], (beta + EXCLUSION * (1 - beta)) * y[i] - z[i]
         elif not fluid.holds["vapor"][i]:
             equilibrium[i], balance[i] = y[i], (1 - beta + EXCLUSION * beta) * x[i] - z[i]
-    regime = if_else(SX(saturated), subcooling, mid(beta, subcooling, beta - 1))
+    # This has the sign of the subcooling, so the answers are the same. But it shows Newton which
+    # way to move the vapour fraction where nothing else does, as in a pure fluid at T and P.
+    tilted = subcooling * (1 + casadi.tanh(1e3 * subcooling) * (beta - 0.5))
+    regime = if_else(SX(saturated), subcooling, mid(beta, tilted, beta - 1))
     return [
         ("balance", balance),
         ("equilibrium", equilibrium),
@@ -177,7 +180,7 @@ def check_equilibrium(
     )
     if saturated and not verdict.distinct and len(package.phases) == 2:
         raise SolverError(
-            f"{found}, but only because the two phases are the same. "
+            f"{found}, but only with a liquid no denser than the vapour. "
             "The specification may lie beyond the critical point; change it."
         )
     if not verdict.stable:

@@ -9,10 +9,10 @@ import casadi
 import numpy as np
 
 from ..eso.errors import InvalidInputError
-from ..eso.numeric import NumericFunction
 from .compound import Compound
 from .errors import MissingDataError
 from .fluid import Fluid
+from .routines import Callback
 
 _EQUILIBRIUM_METHODS = ("ln_fugacity_coefficients", "k_values", "flash")
 
@@ -24,7 +24,7 @@ class External(Fluid):
         super().__init__(compounds, phases, {})
         self.server, self.numbers_only = server, True
         self.can_split = hasattr(server, "ln_fugacity_coefficients")
-        self._functions: dict[tuple[str, str], NumericFunction] = {}
+        self._functions: dict[tuple[str, str], Callback] = {}
         if len(self.phases) > 1 and not any(hasattr(server, m) for m in _EQUILIBRIUM_METHODS):
             raise InvalidInputError(
                 f"model = {server!r} is not a model's name, nor an object with one of the methods "
@@ -34,13 +34,13 @@ class External(Fluid):
     def ln_phi(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         return self.ask("ln_fugacity_coefficients", T, P, z, phase, self.size)
 
-    def enthalpy(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
+    def enthalpy(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         return self.ask("enthalpy", T, P, z, phase)
 
-    def entropy(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
+    def entropy(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         return self.ask("entropy", T, P, z, phase)
 
-    def volume(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
+    def volume(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         return self.ask("molar_volume", T, P, z, phase)
 
     def ln_k(self, T: Any, P: Any, x: Any, y: Any) -> Any:
@@ -56,6 +56,10 @@ class External(Fluid):
             return super().ln_k_estimate(T, P)
         even = casadi.SX.ones(self.size) / self.size
         return self.ln_k(T, P, even, even)
+
+    def forget(self) -> None:
+        for callback in self._functions.values():
+            callback.forget()
 
     def correlations_used(self, compound: Compound, phase: str) -> tuple[str, ...]:
         return ()
@@ -81,9 +85,7 @@ class External(Fluid):
         if (method, phase) not in self._functions:
             label = f"{type(self.server).__name__}.{method}"
             pattern = np.ones((size, point.numel()), bool)
-            self._functions[method, phase] = NumericFunction(
-                label, values, pattern, typical=100.0, bounds=(0.0, np.inf)
-            )
+            self._functions[method, phase] = Callback(label, values, pattern)
         return self._functions[method, phase](point)
 
     def _ln_k(self, T: float, P: float, x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -23,6 +23,7 @@ from .kernel import Kernel
 from .stability import Stability, Verdict
 
 TOLERANCE = 1e-10
+_NOISE = 1e-8  # accepted only when nothing does better, as with properties that are rounded
 _CALLS = 80
 
 
@@ -70,6 +71,10 @@ class Flasher:
             ):
                 break
             row, verdict = lower
+        if not verdict.distinct and row[VAPOR] * row[LIQUID] > 0:  # the labels are crossed
+            row[steps.x], row[steps.y] = row[steps.y].copy(), row[steps.x].copy()
+            row = self.settle(steps.substitution, steps.restart.one(row))
+            verdict = self.stability.judge(row)
         if verdict.stable and row[VAPOR] * row[LIQUID] == 0:
             row[ERROR] = 0.0  # proved right, even if the absent phase never settled
         return self._converged(row, not verdict.stable)
@@ -128,6 +133,8 @@ class Flasher:
                 best = trial
             if best[ERROR] <= TOLERANCE:
                 break
+        if best[ERROR] <= _NOISE:
+            best[ERROR] = 0.0
         return best
 
     def _newton(

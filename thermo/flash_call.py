@@ -16,7 +16,7 @@ from .inputs import mole_fractions, positive
 from .phase_properties import blame, common_shape, user_failures
 
 _UNITS = {"T": "K", "P": "Pa", "h": "J/mol", "s": "J/mol/K", "vapor_fraction": ""}
-_BLOCK = 512  # states iterated together; more would only leave the processor's cache
+_BLOCK = 2048  # states iterated together, which bounds the memory that their trials take
 
 
 def flash(

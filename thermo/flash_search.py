@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -125,8 +126,8 @@ class Search:
     def _saturated(self, T: float | None, P: float | None, beta: float) -> Solution:
         unknown, fixed = (TEMPERATURE, PRESSURE) if T is None else (PRESSURE, TEMPERATURE)
         start = {TEMPERATURE: T or self.T_guess, PRESSURE: P or START["P"]}
-        found = self._direct(*start.values(), unknown, "vapor_fraction", beta)
-        if found and not found.splits:
+        found = self._direct(start[TEMPERATURE], start[PRESSURE], unknown, "vapor_fraction", beta)
+        if found and self._is_final(found):
             return found
         if self.flasher.fluid.has_one_equation:
             followed = self._followed(start, unknown, fixed, beta)
@@ -138,10 +139,14 @@ class Search:
             return self.flasher.at(self.z, *(start | {unknown: value}).values())
 
         grid = _spread(1500.0, 0.96, 10.0, 1500.0) if T is None else _spread(1e-3, 1.5, 0.0, 2e8)
-        for row in self._crossings(family, grid, "vapor_fraction", beta):
-            row = row.row.copy()
-            row[[TARGET, VAPOR, LIQUID]] = beta, beta, 1 - beta
-            scanned = self.flasher.aimed(row, unknown, "vapor_fraction")
+        for near in self._crossings(family, grid, "vapor_fraction", beta):
+            row = near.row.copy()
+            row[[TARGET, VAPOR, LIQUID, SUBCOOLING]] = beta, beta, 1 - beta, 0.0
+            if abs(self._miss(near, "vapor_fraction", beta)) > 1e-8:
+                scanned = self.flasher.aimed(row, unknown, "vapor_fraction")
+            else:
+                distinct = self.flasher.stability.judge(row).distinct
+                scanned = Solution(row, near.splits) if distinct else None
             if scanned and not scanned.splits:
                 return scanned
             found = found or scanned
@@ -159,7 +164,9 @@ class Search:
         goal, factor, found = start[fixed], 0.9 if fixed == TEMPERATURE else 0.6, None
         for power in range(1, 7):
             milder = start | {fixed: goal * factor**power}
-            found = self._direct(*milder.values(), unknown, "vapor_fraction", beta)
+            found = self._direct(
+                milder[TEMPERATURE], milder[PRESSURE], unknown, "vapor_fraction", beta
+            )
             if found and not found.splits:
                 break
         earlier, step = None, 0.3 * math.log(goal / found.row[fixed]) if found else 0.0
@@ -210,22 +217,33 @@ class Search:
         self, family: Family, grid: Iterable[float], given: str, target: float
     ) -> Iterator[Solution]:
         """Where the miss changes sign, in the order of the grid. It may be by a jump."""
-        from scipy.optimize import brentq
+        from scipy.optimize import brentq, minimize_scalar
 
         def miss(value: float) -> float:
             if math.isnan(result := self._miss(family(value), given, target)):
                 raise NoSolution("the properties are not finite")
             return result
 
-        last = None
+        def between(one: float, other: float) -> Solution:
+            root: Any = brentq(miss, one, other, xtol=1e-300, rtol=np.float64(1e-14), disp=False)
+            return family(root)
+
+        places: list[float] = []
+        misses: list[float] = []
         for value in grid:
             with contextlib.suppress(NoSolution):
-                before, last = last, (value, miss(value))
-                if abs(last[1]) < 1e-13:
+                misses.append(miss(value))
+                places.append(value)
+                sizes = [abs(m) for m in misses[-3:]]
+                if sizes[-1] < 1e-13:
                     yield family(value)
-                elif before and before[1] * last[1] < 0:
-                    root = brentq(miss, before[0], value, xtol=1e-300, rtol=1e-14, disp=False)
-                    yield family(root)  # pyright: ignore[reportArgumentType]
+                elif len(misses) > 1 and misses[-2] * misses[-1] < 0:
+                    yield between(places[-2], value)
+                elif len(misses) > 2 and misses[-3] * misses[-1] > 0 and sizes[1] < min(sizes[::2]):
+                    # It turned back, and may have crossed twice between two points of the grid.
+                    turn: Any = minimize_scalar(lambda v: miss(v) * misses[-1], tuple(places[-3:]))
+                    if turn.fun < 0:
+                        yield between(places[-3], turn.x)
 
     def _first(
         self,

@@ -9,6 +9,7 @@ from typing import Any
 import casadi
 from casadi import SX, dot, exp, fabs, fmax, fmin, if_else, log, sum1
 
+from .constants import R
 from .fluid import Fluid, column
 from .kernel import Kernel
 
@@ -23,6 +24,8 @@ LIMITS = {TEMPERATURE: (1.0, 1e4), PRESSURE: (1e-30, 1e10)}
 EXCLUSION = 1e-13
 # An absent phase is given this much of an even mixture, in case nothing present can enter it.
 SEED = 1e-9
+# The weight of a missed target in the error: a step is small also where a slope is wrong.
+_MISS = {"enthalpy": 1e-6, "entropy": 1e-3}
 
 
 def seed(fluid: Fluid, phase: str) -> Any:
@@ -93,8 +96,10 @@ class FlashSteps:
 
     def _overall(self, name: str, T: Any, P: Any, x: Any, y: Any, vapor: Any, liquid: Any) -> Any:
         shares = {"liquid": (liquid, x), "vapor": (vapor, y)}
-        method = getattr(self.fluid, name)
-        return sum(shares[p][0] * method(T, P, shares[p][1], p, True) for p in self.fluid.phases)
+        return sum(
+            shares[p][0] * self.fluid.continued(T, P, shares[p][1], p, name)
+            for p in self.fluid.phases
+        )
 
     def _restricted(self, ln_k: Any) -> Any:
         # Not fmin and fmax, which would turn a NaN into a number.
@@ -154,57 +159,72 @@ class FlashSteps:
         T, z = row[TEMPERATURE], row[self.z]
         miss = self._overall(given, T, row[PRESSURE], z, z, row[VAPOR], row[LIQUID]) - row[TARGET]
         step = -miss / fmax(casadi.jtimes(miss, T, T), 1e-9)
-        moved, (low, high) = SX(row), LIMITS[TEMPERATURE]
-        moved[ERROR] = 10 * fabs(step)
-        moved[TEMPERATURE] = fmin(
-            fmax(T * exp(row[DAMPING] * fmin(fmax(step, -0.3), 0.3)), low), high
-        )
+        moved = _scaled(row, TEMPERATURE, row[DAMPING] * fmin(fmax(step, -0.3), 0.3))
+        moved[ERROR] = 10 * fabs(step) + _MISS[given] * fabs(miss)
         return Kernel(row, moved)
 
     def _build_newton(self, unknown: int, given: str, estimated: bool) -> Kernel:
-        n, row = self.fluid.size, SX.sym("row", self.width)
+        fluid, row = self.fluid, SX.sym("row", self.width)
         z, T, P, vapor, liquid = (row[i] for i in (self.z, TEMPERATURE, PRESSURE, VAPOR, LIQUID))
-        # The derivatives are taken with the compositions in the fugacities held still.
-        held_x, held_y = SX.sym("x", n), SX.sym("y", n)
-        ln_k = (
-            self.fluid.ln_k_estimate(T, P) if estimated else self.fluid.ln_k(T, P, held_x, held_y)
-        )
+        # Derivatives are taken with the compositions inside the fugacities held still.
+        held = SX.sym("x", fluid.size), SX.sym("y", fluid.size)
+        ln_k = fluid.ln_k_estimate(T, P) if estimated else fluid.ln_k(T, P, *held)
         ln_k = self._restricted(ln_k)
         x, y, gap = self._split(z, ln_k, vapor, liquid)
-        miss = SX(0)
-        if given != "vapor_fraction":
-            miss = self._overall(given, T, P, x, y, vapor, liquid) - row[TARGET]
-        values = casadi.vertcat(gap, miss, ln_k)
-        by_log = casadi.jtimes(values, row[unknown], row[unknown])
+        change = ln_k - row[self.ln_k]
+
+        def by_log(value: Any) -> Any:
+            return casadi.jtimes(value, row[unknown], row[unknown])
+
+        def by_vapor(value: Any) -> Any:
+            return casadi.jtimes(value, row[VAPOR : LIQUID + 1], SX([1, -1]))
+
         if given == "vapor_fraction":
             # The sign is known, and holding to it keeps a poor start from running away.
             sign = -1 if unknown == TEMPERATURE else 1
-            step, shift = -sign * gap / fmax(sign * by_log[0], 1e-3), SX(0)
+            step, shift, error = -sign * gap / fmax(sign * by_log(gap), 1e-3), SX(0), fabs(gap)
         else:
-            by_vapor = casadi.jtimes(values[:2], row[VAPOR : LIQUID + 1], SX([1, -1]))
-            slope = fmax(by_log[1], 1e-9)
-            shift = -(gap - by_log[0] * miss / slope)
-            shift /= fmax(by_vapor[0] - by_log[0] * by_vapor[1] / slope, 1e-14)
-            least = {
-                p: dot(z, column(float(not h) for h in hs)) for p, hs in self.fluid.holds.items()
-            }
-            shift = fmin(
-                fmax(shift, least["liquid"] * 0.999 - vapor), liquid - least["vapor"] * 0.999
-            )
-            step = -(miss + by_vapor[1] * shift) / slope
-        change = ln_k - row[self.ln_k]
-        error = 10 * fabs(step) + fabs(shift) + casadi.norm_1(change)
-        error += fabs(gap) if given == "vapor_fraction" else 0
+            if fluid.has_one_equation:
+                # The slope of ln K gives each compound's latent heat, which saves finding the
+                # roots a second time for the new compositions.
+                latent = R * by_log(ln_k) * (T if given == "enthalpy" else 1)
+                total, boiled = self._overall(given, T, P, *held, vapor, liquid), vapor * y
+                gas = fluid.gas_enthalpies(T) if given == "enthalpy" else fluid.gas_entropies(T)
+                miss = total - row[TARGET] + dot(latent, boiled - vapor * held[1])
+                miss += dot(gas - latent, z - liquid * held[0] - vapor * held[1])
+                miss_by_log = by_log(total) + dot(latent, by_log(boiled))
+                miss_by_vapor = dot(latent, by_vapor(boiled))
+            else:
+                miss = self._overall(given, T, P, x, y, vapor, liquid) - row[TARGET]
+                miss_by_log, miss_by_vapor = by_log(miss), by_vapor(miss)
+            slope = fmax(miss_by_log, 1e-9)
+            shift = by_log(gap) * miss / slope - gap
+            shift /= fmax(by_vapor(gap) - by_log(gap) * miss_by_vapor / slope, 1e-14)
+            shift = fmax(shift, self._barred(z, "liquid") - vapor)
+            shift = fmin(shift, liquid - self._barred(z, "vapor"))
+            step = -(miss + miss_by_vapor * shift) / slope
+            error = fabs(shift) + _MISS[given] * fabs(miss)
+
+        error += 10 * fabs(step) + casadi.norm_1(change)
         share = row[DAMPING] * fmin(1, (0.2 if unknown == TEMPERATURE else 2.0) / fabs(step))
-        low, high = LIMITS[unknown]
-        moved = SX(row)
-        moved[unknown] = fmin(fmax(row[unknown] * exp(share * step), low), high)
-        ln_k = self._restricted(ln_k - (1 - row[DAMPING]) * change + by_log[2:] * share * step)
+        moved = _scaled(row, unknown, share * step)
+        ln_k = self._restricted(ln_k - (1 - row[DAMPING]) * change + by_log(ln_k) * share * step)
         # A phase that is to vanish must do so exactly, even in a shortened step.
         shift *= if_else(fabs(shift) < 1e-3, 1, share)
         result = self._packed(moved, ln_k, *_moved(vapor, liquid, shift), error)
-        function = casadi.Function("newton", [row, held_x, held_y], [result])
+        function = casadi.Function("newton", [row, *held], [result])
         return Kernel(row, function(row, *self._split(z, row[self.ln_k], vapor, liquid)[:2]))
+
+    def _barred(self, z: Any, phase: str) -> Any:
+        """A little less than the share of the feed that cannot enter a phase."""
+        return 0.999 * dot(z, column(float(not holds) for holds in self.fluid.holds[phase]))
+
+
+def _scaled(row: Any, index: int, step: Any) -> Any:
+    """The row with its T or P changed by a logarithmic step, within the limits."""
+    moved, (low, high) = SX(row), LIMITS[index]
+    moved[index] = fmin(fmax(row[index] * exp(step), low), high)
+    return moved
 
 
 def _moved(vapor: Any, liquid: Any, step: Any) -> tuple[Any, Any]:

@@ -76,17 +76,21 @@ class Fluid:
         """The logarithms of the fugacity coefficients."""
         raise NotImplementedError
 
-    def enthalpy(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
-        """In J/mol. If `continued`, it keeps to its phase where that phase cannot exist."""
+    def enthalpy(self, T: Any, P: Any, z: Any, phase: str) -> Any:
+        """In J/mol."""
         raise NotImplementedError
 
-    def entropy(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
+    def entropy(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         """In J/(mol K)."""
         raise NotImplementedError
 
-    def volume(self, T: Any, P: Any, z: Any, phase: str, continued: bool) -> Any:
+    def volume(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         """In m3/mol."""
         raise NotImplementedError
+
+    def continued(self, T: Any, P: Any, z: Any, phase: str, name: str) -> Any:
+        """The "enthalpy", "entropy" or "volume", with no jump where the phase ceases to exist."""
+        return getattr(self, name)(T, P, z, phase)
 
     def ln_k(self, T: Any, P: Any, x: Any, y: Any) -> Any:
         """ln(y / x) at equilibrium, defined also where one of the phases cannot exist."""
@@ -107,6 +111,9 @@ class Fluid:
         """The logarithms of the activity coefficients, from the pure compounds in that phase."""
         alone = [self.ln_phi(T, P, SX.eye(self.size)[:, i], phase)[i] for i in range(self.size)]
         return self.ln_phi(T, P, z, phase) - column(alone)
+
+    def forget(self) -> None:
+        """Drop anything remembered of a user's object, which may have changed since."""
 
     def correlations_used(self, compound: Compound, phase: str) -> tuple[str, ...]:
         """Those whose range bears on the equilibrium and enthalpy of a phase."""

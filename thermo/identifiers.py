@@ -14,7 +14,10 @@ from .cache import remembered
 _CAS = re.compile(r"\d{2,7}-\d\d-\d")
 _LOCANT = re.compile(r"^(?:(?:[\d,]+|[omp]|cis|trans|sec|tert)-)+")
 _PARAFFIN_CODE = re.compile(r"(n|i)?-?c(\d\d?)")
-_PARAFFINS = ["meth", "eth", "prop", "but", "pent", "hex", "hept", "oct", "non", "dec", "undec", "dodec", "tridec", "tetradec", "pentadec", "hexadec", "heptadec", "octadec", "nonadec", "eicos"]
+_PARAFFINS = (
+    *("meth", "eth", "prop", "but", "pent", "hex", "hept", "oct", "non", "dec", "undec", "dodec"),
+    *("tridec", "tetradec", "pentadec", "hexadec", "heptadec", "octadec", "nonadec", "eicos"),
+)
 _ELEMENT = re.compile(r"(cl|br|si|he|ne|ar|kr|xe|[chnosfipb])(\d*)")
 _ALIASES = {"air": "132259-10-0", "helium": "7440-59-7", "ch3cooh": "64-19-7"}
 # Catalogues list these as synonyms of one pure compound or another.

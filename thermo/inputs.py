@@ -40,6 +40,8 @@ def mole_fractions(z: Any, names: Sequence[str], path: str = "z") -> np.ndarray:
         z = {column: z[column].to_numpy() for column in z.columns}
     elif hasattr(z, "to_dict") and z.ndim == 1 and all(isinstance(key, str) for key in z.index):
         z = z.to_dict()
+    elif hasattr(z, "to_numpy"):
+        z = z.to_numpy()
     if isinstance(z, Mapping):
         columns: list[Any] = [0.0] * len(names)
         for name, value in z.items():
@@ -48,7 +50,7 @@ def mole_fractions(z: Any, names: Sequence[str], path: str = "z") -> np.ndarray:
     elif type(z) in (list, tuple) and all(type(value) is float for value in z):
         z = np.array(z)
     if not (type(z) is np.ndarray and z.dtype == float):
-        z = np.atleast_1d(to_si(z.to_numpy() if hasattr(z, "to_numpy") else z, "", path))
+        z = np.atleast_1d(to_si(z, "", path))
     if z.shape == (len(names),):  # the usual case, faster without NumPy
         values = z.tolist()
         if min(values) >= 0 and abs((total := sum(values)) - 1) <= _SUM_TOLERANCE:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import threading
+from functools import cached_property
 from typing import Any
 
 import casadi
 import numpy as np
 
+from .vectorised import Vectorised
+
 _CHUNK = 32  # rows a call, when there are many
+_VECTORISE = 200  # rows, from which NumPy is faster
 
 
 class _Buffer:
@@ -17,8 +21,8 @@ class _Buffer:
         self.result = np.zeros((rows, function.nnz_out(0) // rows))
         self.function = function
         self._buffer, self.run = function.buffer()
-        self._buffer.set_arg(0, memoryview(self.source.ravel()))
-        self._buffer.set_res(0, memoryview(self.result.ravel()))
+        self._buffer.set_arg(0, self.source.ravel().data)
+        self._buffer.set_res(0, self.result.ravel().data)
 
 
 class Kernel:
@@ -40,6 +44,8 @@ class Kernel:
 
     def many(self, rows: np.ndarray) -> np.ndarray:
         """The results for a matrix of rows."""
+        if len(rows) >= _VECTORISE and self._vectorised.usable:
+            return self._vectorised(rows)
         results = np.empty((len(rows), self._result.size))
         whole = len(rows) - len(rows) % _CHUNK
         with self._lock:
@@ -51,6 +57,10 @@ class Kernel:
         for at in range(whole, len(rows)):
             results[at] = self.one(rows[at])
         return results
+
+    @cached_property
+    def _vectorised(self) -> Vectorised:
+        return Vectorised(self.function)
 
     def converge(self, row: np.ndarray, tolerance: float, calls: int) -> np.ndarray:
         """Feed a row back until its error is small or NaN, or the calls run out."""

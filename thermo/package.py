@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any
@@ -16,6 +16,7 @@ from .activity import NRTL, UNIQUAC, Ideal, Wilson
 from .binary import binary_parameters
 from .compound import Compound
 from .cubic import Cubic, PengRobinson, SoaveRedlichKwong
+from .diagrams import Diagram, diagram
 from .external import External
 from .flash import Flasher
 from .flash_call import flash
@@ -182,6 +183,14 @@ class PropertyPackage(PhaseProperties):
     def dew_point(self, z: Any, **T_or_P: Any) -> State:
         """The vapour `z` as it starts to condense, at `T` or at `P`."""
         return self.flash(z, vapor_fraction=1.0, **T_or_P)
+
+    def txy(self, P: Any, pair: Sequence[str] | None = None, points: int = 51) -> Diagram:
+        """The T-x-y diagram at `P`, of a `pair` of compounds if there are more than two."""
+        return diagram(self, "P", P, pair, points)
+
+    def pxy(self, T: Any, pair: Sequence[str] | None = None, points: int = 51) -> Diagram:
+        """The P-x-y diagram at `T`, of a `pair` of compounds if there are more than two."""
+        return diagram(self, "T", T, pair, points)
 
     def replace(self, **changes: Any) -> PropertyPackage:
         """A package with other parameters, `phases`, `model` or `compounds`.

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import casadi
@@ -30,24 +31,22 @@ class PhaseProperties:
 
     def enthalpy(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         """In J/mol, counted from the elements at 25 degC, so it includes formation."""
-        return self._of_phase(
-            "enthalpy", lambda *a: self._fluid.enthalpy(*a, False), T, P, z, phase
-        )
+        return self._of_phase("enthalpy", self._fluid.enthalpy, T, P, z, phase)
 
     def entropy(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         """In J/(mol K), counted from the elements at 25 degC and 1 bar."""
-        return self._of_phase("entropy", lambda *a: self._fluid.entropy(*a, False), T, P, z, phase)
+        return self._of_phase("entropy", self._fluid.entropy, T, P, z, phase)
 
     def molar_volume(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         """In m3/mol."""
-        return self._of_phase("volume", lambda *a: self._fluid.volume(*a, False), T, P, z, phase)
+        return self._of_phase("volume", self._fluid.volume, T, P, z, phase)
 
     def mass_density(self, T: Any, P: Any, z: Any, phase: str) -> Any:
         """In kg/m3."""
 
         def build(T: Any, P: Any, z: Any, phase: str) -> Any:
             mass = casadi.dot(z, column(c.molar_mass for c in self._fluid.compounds))
-            return mass / self._fluid.volume(T, P, z, phase, False)
+            return mass / self._fluid.volume(T, P, z, phase)
 
         return self._of_phase("density", build, T, P, z, phase)
 
@@ -56,12 +55,10 @@ class PhaseProperties:
 
         def build(T: Any, P: Any, z: Any, phase: str) -> Any:
             if self._fluid.numbers_only:  # so that the result can be differentiated in turn
-                above, below = (
-                    self._fluid.enthalpy(T + d, P, z, phase, False) for d in (0.01, -0.01)
-                )
+                above, below = (self._fluid.enthalpy(T + d, P, z, phase) for d in (0.01, -0.01))
                 return (above - below) / 0.02
             t = SX.sym("T")
-            slope = casadi.gradient(self._fluid.enthalpy(t, P, z, phase, False), t)
+            slope = casadi.gradient(self._fluid.enthalpy(t, P, z, phase), t)
             return casadi.substitute(slope, t, T)
 
         return self._of_phase("heat capacity", build, T, P, z, phase)
@@ -161,6 +158,7 @@ class PhaseProperties:
         P = P if _is_symbolic(P) else positive(P, "Pa", "P")
         zs = [z if _is_symbolic(z) else mole_fractions(z, self.names) for z in zs]
         symbolic = any(map(_is_symbolic, (T, P, *zs))) or self._fluid.free_symbols.numel()
+        parts = []
         if symbolic:
             parts = [
                 _as_column(value, size)
@@ -174,7 +172,7 @@ class PhaseProperties:
             self._kernels[name] = Kernel(row, build(row[0], row[1], *fractions))
         kernel = self._kernels[name]
         if symbolic:
-            return kernel.function(casadi.vertcat(*parts))  # pyright: ignore[reportPossiblyUnboundVariable]
+            return kernel.function(casadi.vertcat(*parts))
         if type(T) is float and type(P) is float and all(z.ndim == 1 for z in zs):
             result = self._finite(name, lambda: kernel.one(np.concatenate([(T, P), *zs])))
             return result if vector else float(result[0])
@@ -198,21 +196,18 @@ class PhaseProperties:
         return result
 
 
-class user_failures:
+@contextlib.contextmanager
+def user_failures(fluid: Fluid) -> Iterator[list[Any]]:
     """Collects what users' number-only functions raise, and lets an interrupt through."""
-
-    def __init__(self, fluid: Fluid) -> None:
-        self._active, self._log = fluid.numbers_only, []
-
-    def __enter__(self) -> list[Any]:
-        self._token = numeric.failures.set(self._log) if self._active else None
-        return self._log
-
-    def __exit__(self, *_: object) -> None:
-        if self._token is not None:
-            numeric.failures.reset(self._token)
-            if self._log and not isinstance(self._log[-1][2], Exception):
-                raise self._log[-1][2]
+    log: list[Any] = []
+    fluid.forget()
+    token = numeric.failures.set(log)
+    try:
+        yield log
+    finally:
+        numeric.failures.reset(token)
+        if log and not isinstance(log[-1][2], Exception):
+            raise log[-1][2]
 
 
 def blame(failures: list[Any]) -> str:

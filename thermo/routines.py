@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import itertools
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -11,7 +12,23 @@ import casadi
 import numpy as np
 
 from ..eso.errors import InvalidInputError
-from ..eso.numeric import NumericFunction
+from ..eso.numeric import NumericFunction, _Values
+
+_serial_numbers = itertools.count()
+
+
+class _NamedValues(_Values):
+    def construct(self, name: str, options: Any) -> None:  # pyright: ignore[reportIncompatibleMethodOverride]
+        super().construct(f"{name}_{next(_serial_numbers)}", options)
+
+
+class Callback(NumericFunction):
+    """A number-only function of a vector with no negative entries, callable on symbols."""
+
+    def __init__(self, label: str, values: Callable[..., Any], pattern: Any) -> None:
+        super().__init__(label, values, pattern, typical=100.0, bounds=(0.0, np.inf))
+        # In merging repeated subexpressions, CasADi takes callbacks of one name for the same.
+        self._callback = _NamedValues(self)
 
 
 class Routine:
@@ -56,10 +73,10 @@ class Routine:
 
     def _call_back(self, function: Callable[..., Any]) -> Any:
         pattern = [[True, self.takes_pressure]]
-        call = NumericFunction(self.path, lambda u: self._apply(function, *u.tolist()), pattern)
+        call = Callback(self.path, lambda u: self._apply(function, *u.tolist()), pattern)
 
         def at(T: Any, P: Any) -> Any:
-            if isinstance(T, casadi.SX | casadi.MX) or isinstance(P, casadi.SX | casadi.MX):
+            if any(isinstance(value, casadi.SX | casadi.MX) for value in (T, P)):
                 return call(casadi.vertcat(T, P))
             return float(self._apply(function, float(T), float(P)))
 
@@ -87,7 +104,7 @@ class Routine:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 traced = casadi.Function("routine", [T, P], [self._apply(function, T, P)])
-            values = [float(traced(at, 2e5)) for at in samples]  # pyright: ignore[reportArgumentType]
+            values = [casadi.DM(traced(at, 2e5)).full().item() for at in samples]
         except Exception:  # a Python `if`, a table look-up, compiled code
             return None
         # math.exp(symbol) gives NaN without a word, so the trace must prove itself.

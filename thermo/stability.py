@@ -9,6 +9,7 @@ import casadi
 import numpy as np
 from casadi import SX, dot, exp, fmax, fmin, if_else, log, norm_1, sum1
 
+from .cubic import Cubic
 from .flash_steps import LIQUID, PRESSURE, TEMPERATURE, VAPOR, FlashSteps
 from .fluid import column
 from .kernel import Kernel
@@ -28,7 +29,7 @@ class Verdict(NamedTuple):
 
     gibbs: float
     stable: bool
-    distinct: bool  # the phases differ in composition or in density
+    distinct: bool  # the phases differ, and the liquid is the more tightly packed
     better: list[np.ndarray]  # ln w of phases that would form, the keenest first
 
 
@@ -93,7 +94,7 @@ class Stability:
             alone = fluid.ln_phi(T, P, column(np.eye(fluid.size)[i]), "liquid")
             trials.append(trial(plane - alone, "liquid", z[i] > 0))
         contrast = SX(1)
-        if fluid.has_one_equation:
+        if isinstance(fluid, Cubic):
             ln_k, one_phase = fluid.ln_k_estimate(T, P), vapor * liquid == 0
             trials += [
                 trial(ln_y, "liquid", 1),
@@ -101,8 +102,8 @@ class Stability:
                 trial(ln_z + ln_k, "vapor", one_phase),
                 trial(ln_z, "vapor", vapor == 0),
             ][: 2 * len(fluid.phases)]
-            ratio = fluid.volume(T, P, y, "vapor", False) / fluid.volume(T, P, x, "liquid", False)
-            contrast = norm_1(x - y) + casadi.fabs(log(ratio))
+            ratio = log(fluid.packing(T, P, x, "liquid") / fluid.packing(T, P, y, "vapor"))
+            contrast = casadi.sign(ratio) * (norm_1(x - y) + casadi.fabs(ratio))
         return Kernel(row, casadi.vertcat(gibbs, mismatch, contrast, *trials))
 
     @cached_property

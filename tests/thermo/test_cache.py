@@ -1,0 +1,63 @@
+import json
+import os
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from esoflow.thermo import Compound, cache
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("ESOFLOW_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path / "cache"
+
+
+def test_an_answer_is_computed_once(folder):
+    assert [cache.remembered("key", lambda n=n: n) for n in (1, 2)] == [1, 1]
+
+
+@pytest.mark.parametrize("damage", [b"", b"\xff\x00", b"[]", b'{"value": 1', "edited"])
+def test_a_damaged_entry_is_computed_again(folder, damage):
+    cache.remembered("key", lambda: 1)
+    (file,) = folder.iterdir()
+    edited = json.dumps(json.loads(file.read_text()) | {"value": 7}).encode()
+    file.write_bytes(edited if damage == "edited" else damage)
+    assert cache.remembered("key", lambda: 2) == 2
+
+
+def test_entries_of_another_version_are_not_used(folder, monkeypatch):
+    cache.remembered("key", lambda: 1)
+    monkeypatch.setattr(cache, "_edition", lambda: "newer")
+    assert cache.remembered("key", lambda: 2) == 2
+
+
+def test_a_folder_that_cannot_be_written_costs_only_time(folder):
+    folder.write_text("a file stands in its place")
+    assert cache.remembered("key", lambda: 1) == 1
+
+
+def test_writers_at_the_same_time_leave_one_whole_entry(folder):
+    value = list(range(20_000))
+    with ThreadPoolExecutor(4) as pool:
+        answers = list(pool.map(lambda _: cache.remembered("key", lambda: value), range(12)))
+    assert answers == [value] * 12 and len(list(folder.iterdir())) == 1
+
+
+def test_a_second_process_imports_no_heavy_library(folder, tmp_path):
+    from esoflow.thermo import databank, identifiers
+
+    identifiers.identify.cache_clear()
+    databank.record.cache_clear()
+    Compound("water")
+    script = (
+        "import sys; from esoflow.thermo import PropertyPackage;"
+        "PropertyPackage(['water']).flash([1.0], T=300.0, P=1e5).h;"
+        "print({'chemicals', 'pandas', 'pint', 'sympy', 'matplotlib'} & set(sys.modules))"
+    )
+    run = subprocess.run(
+        [sys.executable, "-c", script], cwd=tmp_path, env=os.environ, capture_output=True, text=True
+    )
+    assert run.stdout.strip() == "set()", run.stderr

@@ -13,17 +13,18 @@ import casadi
 
 from ..eso import Eq, Parameter, Switch, Variable, der
 from ..eso.equations import Transition
-from .unit import Unit
+from .dynamic.gravity_streams import StreamsOfMass
+from .dynamic.piping import GRAVITY
 
-GRAVITY = 9.80665
 _SMALL = 1e-12
 _AT_REST = 1e-3  # the Reynolds number below which the reported friction factor levels off
 
 
-class GravityTank(Unit):
+class GravityTank(StreamsOfMass):
     """Flows are in kg/s, and `friction` is the Fanning factor.
 
-    With `inertia`, the liquid in the pipe takes time to change its speed.
+    With `inertia`, the liquid in the pipe takes time to change its speed. With a property
+    package, the tank has an `inlet` and an `outlet`.
     """
 
     area = Parameter(1.0, "m^2", lower=_SMALL)
@@ -66,6 +67,7 @@ class GravityTank(Unit):
             laminar=Eq(self.poiseuille, 16, "friction_law"), turbulent=Eq(1, root * colebrook)
         )
         yield Eq(self.friction, self.poiseuille / reynolds, "friction")
+        yield from self.streams()
 
     def transitions(self) -> Iterator[Transition]:
         yield self.regime.go("laminar", "turbulent", when=self.reynolds > 2100)

@@ -14,7 +14,7 @@ from scipy import sparse
 from . import tracing
 
 _STEP = np.finfo(float).eps ** (1 / 3)  # the best relative step of a central difference
-_REMEMBERED = 64
+_REMEMBERED = 2_000_000  # numbers; a Jacobian by differences takes many points
 
 # While a solver runs, the exceptions that numeric functions raised at its trial points.
 failures: ContextVar[list[tuple[str, np.ndarray, BaseException]] | None] = ContextVar(
@@ -28,25 +28,28 @@ class NumericFunction:
     `pattern` says which outputs can depend on which inputs. `derivatives(u)` may give the
     Jacobian's entries in the pattern's CSC order, with NaN for those it does not know; the
     rest come from finite differences that perturb independent inputs together. A point at
-    which `values` raises gives NaN, so that a solver steps back.
+    which `values` raises gives NaN, so that a solver steps back. `label` names the function in
+    an error; it may be a function that describes a point. `step` is relative.
     """
 
     def __init__(
         self,
-        label: str,
+        label: str | Callable[[np.ndarray], str],
         values: Callable[[np.ndarray], Any],
         pattern: Any,
         derivatives: Callable[[np.ndarray], np.ndarray] | None = None,
         typical: Any = 1.0,
         bounds: tuple[Any, Any] = (-np.inf, np.inf),
+        step: float | None = None,
     ) -> None:
         self.label, self._values, self._derivatives = label, values, derivatives
         self.pattern: Any = sparse.csc_array(pattern, dtype=bool)
         self.pattern.sum_duplicates()
         self.rows = self.pattern.indices
         self.columns = np.repeat(np.arange(self.pattern.shape[1]), np.diff(self.pattern.indptr))
-        self._typical, self._bounds = typical, bounds
+        self._typical, self._bounds, self._step = typical, bounds, step or _STEP
         self._colours = _colour(self.pattern)
+        self._capacity = max(64, _REMEMBERED // (500 + sum(self.pattern.shape)))
         self._known: OrderedDict[bytes, np.ndarray] = OrderedDict()
         self._last_jacobian: tuple[bytes, np.ndarray] = b"-", np.empty(0)
         self._callback = _Values(self)
@@ -65,7 +68,7 @@ class NumericFunction:
         """The outputs, calculated only if this point was not among the last ones."""
         key = point.tobytes()
         if key not in self._known:
-            if len(self._known) >= _REMEMBERED:
+            if len(self._known) >= self._capacity:
                 self._known.popitem(last=False)
             self._known[key] = self._guarded(self._values, point, self.pattern.shape[0])
         self._known.move_to_end(key)
@@ -88,7 +91,7 @@ class NumericFunction:
     def _differences(self, point: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         rows, columns = self.rows[wanted], self.columns[wanted]
         step = np.zeros(point.size)
-        step[columns] = (_STEP * np.maximum(np.abs(point), 1e-3 * self._typical))[columns]
+        step[columns] = (self._step * np.maximum(np.abs(point), 1e-3 * self._typical))[columns]
         low, high = (np.clip(point + s, *self._bounds) for s in (-step, step))
         low, high = np.minimum(low, point), np.maximum(high, point)
         below, above = self.evaluate(low)[rows], self.evaluate(high)[rows]
@@ -108,8 +111,13 @@ class NumericFunction:
                     return np.array(function(point.copy()), float).reshape(size)
             except BaseException as error:  # CasADi would print it, and swallow a Ctrl-C
                 if log is not None:
-                    log[:] = [*log[-7:], (self.label, point.copy(), error)]
+                    log[:] = [*log[-7:], (self._describe(point), point.copy(), error)]
         return np.full(size, np.nan)
+
+    def _describe(self, point: np.ndarray) -> str:
+        if callable(self.label):
+            return self.label(point)
+        return f"{self.label}, at the inputs {np.array2string(point, threshold=12, precision=6)},"
 
 
 def _colour(pattern: Any) -> np.ndarray:

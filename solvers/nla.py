@@ -11,12 +11,19 @@ from ..eso.equation_set import as_eso
 from .algebraic.strategy import METHODS, check_method
 from .limits import running
 from .result import Result
+from .sequential import SequentialSolver
 from .steady import SteadySolver
+
+_METHODS = (*METHODS, "sequential")
+
+
+def _solver(eso: Any, method: str) -> SteadySolver | SequentialSolver:
+    return SequentialSolver(eso) if method == "sequential" else SteadySolver(eso, method)
 
 
 @dataclass(frozen=True)
 class NLASystemFactory:
-    """`method` is "auto", "newton" or "ipopt". `time_limit` is in seconds of real time."""
+    """`method` is "auto", "newton", "ipopt" or "sequential". `time_limit` is in seconds."""
 
     method: str = "auto"
     _: KW_ONLY
@@ -25,7 +32,7 @@ class NLASystemFactory:
     verbose: bool = False
 
     def __post_init__(self) -> None:
-        check_method(self.method, METHODS)
+        check_method(self.method, _METHODS)
 
     def create(self, eso: Any) -> NLASystem:
         """Join this solver to an ESO, ours or one written by hand."""
@@ -46,12 +53,14 @@ class NLASystem:
         if eso is self.eso and not eso.lists_specifications:
             eso.specified[:] = eso.values  # a unit's parameters are simply values of its ESO
         with running(options.time_limit, options.max_iterations, options.verbose) as budget:
-            solver = SteadySolver(eso, options.method)
+            solver = _solver(eso, options.method)
             solver.solve()
         return finish(solver, eso, budget.iterations, commit=eso is not self.eso)
 
 
-def finish(solver: SteadySolver, eso: Any, iterations: int, commit: bool) -> Result:
+def finish(
+    solver: SteadySolver | SequentialSolver, eso: Any, iterations: int, commit: bool
+) -> Result:
     """Warn, store the solution in the model if asked to, and make the result."""
     for message in solver.warnings[:5]:
         warnings.warn(message, EsoWarning, stacklevel=3)
@@ -69,12 +78,12 @@ def solve(
     verbose: bool = False,
 ) -> Result:
     """The steady state. It stays in the model as the next guess; a failure changes nothing."""
-    check_method(method, METHODS)
+    check_method(method, _METHODS)
     eso = as_eso(model)
     if eso is model:
         limits = {"time_limit": time_limit, "max_iterations": max_iterations, "verbose": verbose}
         return NLASystemFactory(method, **limits).create(eso).solve()
     with running(time_limit, max_iterations, verbose) as budget:
-        solver = SteadySolver(eso, method)
+        solver = _solver(eso, method)
         solver.solve()
     return finish(solver, eso, budget.iterations, commit=True)

@@ -103,7 +103,7 @@ class Optimality:
         return constraints, bounds
 
     def better_nearby(self) -> Solution | None:
-        """A steady state that beats this one, which shows a saddle, a plateau or a false optimum."""
+        """A better steady state, as there is beside a saddle, a plateau or a false optimum."""
         task, here = self.task, self.solution
         violation, cost = task.violation(here), task.cost(here)
         # What a probe may gain by breaking a constraint within the tolerance is no gain.

@@ -51,7 +51,7 @@ class Task:
         self.weights, self.scales = np.empty(0), np.empty(0)
 
     def _decisions(self, trial: AssembledESO, named: Knobs) -> list[str]:
-        """As many variables as the model leaves open once `vary` is freed; those of `vary` first."""
+        """As many variables as are open once `vary` is freed, and those of `vary` first."""
         eso, held = self.eso, trial.fixed[named.homes]
         chosen = [named.names[i] for i in np.flatnonzero(held)]
         if not analyse(trial, dynamic=False).ok:

@@ -1,0 +1,1 @@
+"""Sequential-modular units and plain functions as equations, and equations as such units."""

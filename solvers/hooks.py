@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..eso import InvalidInputError
+from ..eso import InvalidInputError, SolverError
 from ..eso.equation_set import AssembledESO, LocalValues
 from ..eso.reduction import Reduction
+from ..eso.structure import Structure
+from ..eso.tracing import Part
+
+_FRACTIONS = slice(1, -3)  # of a port, between its flow and its T, P and h
 
 
 def check_specifications(eso: AssembledESO, reduction: Reduction) -> None:
@@ -31,4 +35,50 @@ def check_answer(eso: AssembledESO, dynamic: bool = False) -> list[str]:
         v = LocalValues(eso, number)
         v.dynamic = dynamic
         found += structure.models[number].check(v) or ()
+    if not dynamic:
+        specified = np.isin(structure.class_of, structure.class_of[eso.fixed])
+        fractions, owners = _outlet_fractions(structure)
+        for number in np.unique(owners[specified[fractions]]).tolist():
+            check_outlets(eso, number, specified)
     return list(dict.fromkeys(found))
+
+
+def check_outlets(eso: AssembledESO, number: int, specified: np.ndarray) -> None:
+    """Refuse a purity that is met only by a stream with no flow, such as an absent phase.
+
+    `specified` marks the variables that are fixed, or equal to a fixed one.
+    """
+    structure = eso.structure
+    node, kernel = structure.nodes[number], structure.kernels[number]
+    ways = node.layout.material_ports
+    ports = {name: node.start + np.array(node.layout.span(name)) for name in ways}
+    flows = {name: abs(eso.values[port[0]]) for name, port in ports.items()}
+    inflow = sum(flows[name] for name in ports if ways[name] == "in")
+    empty = [name for name in ports if ways[name] == "out" and flows[name] < 1e-12 * inflow]
+    if not empty or kernel is None:
+        return
+    if specified[node.start + kernel.positions[kernel.parts == Part.IS_FIXED]].any():
+        return  # a bubble or dew point was asked for
+    flowing = [structure.class_of[ports[name]] for name in ports if name not in empty]
+    for name in empty:
+        fractions = ports[name][_FRACTIONS]
+        asked = fractions[specified[fractions] & ~np.isin(structure.class_of[fractions], flowing)]
+        if asked.size and not specified[ports[name][0]]:
+            raise SolverError(
+                f"The specification {structure.index.name(asked[0])} = {eso.values[asked[0]]:.11g} "
+                f"is met only where {node.prefix}{name} has no flow. Relax the specification."
+            )
+
+
+def _outlet_fractions(structure: Structure) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of the mole fractions in all outlets, and the models that they belong to."""
+    if "outlet fractions" not in structure.cache:
+        pairs = [
+            (node.start + position, node.number)
+            for node in structure.nodes
+            for name, way in node.layout.material_ports.items()
+            if way == "out"
+            for position in node.layout.span(name)[_FRACTIONS]
+        ]
+        structure.cache["outlet fractions"] = tuple(np.array(pairs, int).reshape(-1, 2).T)
+    return structure.cache["outlet fractions"]

@@ -5,7 +5,9 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
+import casadi
 import numpy as np
 
 from ..eso import SolverError
@@ -13,6 +15,7 @@ from ..eso.analysis import require_well_posed
 from ..eso.equation_set import AssembledESO
 from ..eso.errors import listing
 from ..eso.state import Origin
+from ..eso.tracing import Part
 from .algebraic.diagnosis import dependence
 from .algebraic.newton import newton
 from .algebraic.problem import SteadyProblem
@@ -92,7 +95,7 @@ class SteadySolver:
         while True:
             try:
                 self._in_these_modes(eso, how)
-                moves = self._firing(eso.point(), eso.modes)
+                moves = self._after_reporting(eso)
                 if not moves:
                     self.warnings = self._checked(eso)
                     return eso
@@ -119,6 +122,31 @@ class SteadySolver:
             error.args = ("\n".join([str(error), *self._remarks]),)
             raise
 
+    def _after_reporting(self, eso: AssembledESO) -> list[int]:
+        """Set the switches that no equation reads, and return the moves of the others."""
+        table, seen = self.transitions, set()
+        while moves := self._firing(eso.point(), eso.modes):
+            if self._in_equations[table.switch[moves]].any() or eso.modes.tobytes() in seen:
+                break
+            seen.add(eso.modes.tobytes())
+            eso.modes[table.switch[moves]] = table.target[moves]
+        return moves
+
+    @cached_property
+    def _in_equations(self) -> np.ndarray:
+        """For each switch, whether an equation reads it. The others only report."""
+        structure = self.reduction.structure
+        if "switches in equations" not in structure.cache:
+            read = np.zeros(len(structure.index.switches), bool)
+            for group in structure.groups:
+                kernel = group.kernel
+                if modes := np.flatnonzero(kernel.parts == Part.MODE).tolist():
+                    used = {symbol.element_hash() for symbol in casadi.symvar(kernel.residual)}
+                    modes = [at for at in modes if kernel.inputs[at].element_hash() in used]
+                    read[group.first_switches + kernel.positions[modes]] = True
+            structure.cache["switches in equations"] = read
+        return structure.cache["switches in equations"]
+
     def _firing(self, point: np.ndarray, modes: np.ndarray) -> list[int]:
         table = self.transitions
         if not table.switch.size:
@@ -134,9 +162,9 @@ class SteadySolver:
         def choices(switches: list[int]) -> list[list[int]]:
             return [sorted({modes[s], *table.target[table.switch == s]}) for s in switches]
 
-        everything = np.unique(table.switch).tolist()
+        everything = np.unique(table.switch[self._in_equations[table.switch]]).tolist()
         few = len(everything) <= 4 and math.prod(map(len, choices(everything))) <= 16
-        switches = everything if few else sorted(involved)
+        switches = everything if few else [s for s in sorted(involved) if self._in_equations[s]]
         for chosen in itertools.islice(itertools.product(*choices(switches)), _MAX_COMBINATIONS):
             modes = modes.copy()
             modes[switches] = chosen

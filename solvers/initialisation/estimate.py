@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...eso.equation_set import AssembledESO
+from ...eso.equation_set import AssembledESO, LocalValues
 from ...eso.state import Origin
 from .ownership import Ownership
 
@@ -34,10 +34,13 @@ class Estimate:
         for source in (eso.origin == Origin.SOLVED, given, held):
             self.values[class_of[source]] = eso.values[source]
         self.values[class_of[eso.fixed]] = eso.specified[eso.fixed]
-        self.given = self.values.copy()
         self.fixed, self.guessed = np.zeros((2, size), bool)
         self.fixed[class_of[held]] = self.guessed[class_of[given]] = True
         self.guessed &= ~self.fixed
+        self._aimed = np.zeros(size, bool)
+        if not dynamic:
+            self._take_aims()
+        self.given = self.values.copy()
         self.dropped = np.zeros(self.structure.n_rows, bool)
         self.lower, self.upper = np.full(size, -np.inf), np.full(size, np.inf)
         np.maximum.at(self.lower, class_of, eso.lower)
@@ -45,10 +48,30 @@ class Estimate:
         self.failures: dict[int, str] = {}  # why a unit could not estimate its values
         self._derive()
 
+    def _take_aims(self) -> None:
+        """A controller's set point is a guess of what it measures, by way of any sensors."""
+        eso, structure, class_of = self.eso, self.structure, self.class_of
+        while aiming := structure.with_hook("_aims"):
+            held, count = (self.fixed | self.guessed)[class_of], self._aimed.sum()
+            self.store()
+            for number in aiming:
+                node = structure.nodes[number]
+                for name, value in (
+                    structure.models[number]._aims(LocalValues(eso, number, held)).items()
+                ):
+                    if not held[position := node.start + node.layout.slots[name].start]:
+                        aim = class_of[position]
+                        self.values[aim], self.guessed[aim], self._aimed[aim] = value, True, True
+            if self._aimed.sum() == count:
+                return
+
     def _derive(self) -> None:
         # A guess of a stream is where passes start from; any other may pick a steady state.
-        self.lasting = self.guessed & ~self.ownership.in_port[self.ownership.named_by]
+        self.lasting = self.guessed & (
+            self._aimed | ~self.ownership.in_port[self.ownership.named_by]
+        )
         self.guessing_units = set(self.ownership.owner[self.guessed].tolist())
+        self.specified = self.fixed[self.class_of]  # this and the next two mark variables
         self.held_at_first = (self.fixed | self.guessed)[self.class_of]
         self.held_later = (self.fixed | self.lasting)[self.class_of]
         self.systems: dict[int, Any] = {}  # of single units
@@ -84,14 +107,14 @@ class Estimate:
         position = given[0] if given.size else self.ownership.named_by[variable_class]
         return self.structure.index.name(int(position))
 
-    def quantity(self, variable_class: int, value: float) -> str:
+    def quantity(self, variable_class: int, value: float, digits: int = 6) -> str:
         """A value of a class, with its unit of measure."""
         unit = self.structure.index.slot(self.ownership.named_by[variable_class]).variable.unit
-        return f"{value:.7g} {unit}".strip()
+        return f"{value + 0.0:.{digits}g} {unit}".strip()
 
     def specification(self, variable_class: int) -> str:
         """Such as "flash.T = 350 K"."""
-        value = self.quantity(variable_class, self.given[variable_class])
+        value = self.quantity(variable_class, self.given[variable_class], 11)
         return f"{self.name(variable_class)} = {value}"
 
     def unit_name(self, unit: int) -> str:

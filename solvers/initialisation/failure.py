@@ -40,31 +40,38 @@ def pressure_loss(system: Subsystem, block: Block, tear: Connection) -> NotIniti
     return NotInitialised(system, system.start, message, conclusive=True, details=False)
 
 
-def out_of_reach(path: Continuation, trade: Trade, seen: list[np.ndarray]) -> NotInitialised:
-    """Specifications that continuation did not get to, with the nearest values that it found."""
-    system, estimate = path.system, path.system.estimate
+def out_of_reach(
+    path: Continuation, trade: Trade, nearest: tuple[float, np.ndarray] | None
+) -> NotInitialised:
+    """Specifications that continuation did not get to, with the nearest values that were found.
+
+    `nearest` is the gap, and the released and held values, that a search came to.
+    """
+    system, estimate, count = path.system, path.system.estimate, trade.released.size
     reached, unmet = path.specified(path.progress), path.progress[:-1] < 1
-    if len(seen) and unmet.size == reached.size == 1:
-        reached = min([reached, *seen], key=lambda values: abs(values[0] - path.targets[0]))
-    unmet[: reached.size] &= ~np.isclose(reached, path.targets, rtol=1e-9, atol=0)
-    if not unmet.any():
-        unmet[:] = True
-    missed = [(c, x) for c, x, no in zip(trade.released, reached, unmet, strict=False) if no]
-    equations = [estimate.structure.equation_name(r) for r in trade.dropped[unmet[reached.size :]]]
-    names = [estimate.specification(c) for c, _ in missed] + [f"equation {e}" for e in equations]
+    held, limits = path.u[np.searchsorted(system.unknowns, trade.held)], _at_bounds(path)
+    if nearest is not None and count and nearest[0] < 0.99 * abs(reached[0] - path.targets[0]):
+        reached, held, limits = nearest[1][:count], nearest[1][count:], []
+    unmet[:count] &= ~np.isclose(reached, path.targets, rtol=1e-9, atol=0)
+    unmet |= not unmet.any()
+    missed = trade.released[unmet[:count]]
+    names = [estimate.specification(c) for c in missed]
+    names += [f"{estimate.structure.equation_name(row)!r}" for row in trade.dropped[unmet[count:]]]
+
+    def values(classes: np.ndarray, numbers: np.ndarray) -> str:
+        pairs = zip(classes, numbers, strict=True)
+        return listing([f"{estimate.name(c)} = {estimate.quantity(c, x)}" for c, x in pairs])
+
+    kind = ("specification" if missed.size else "equation") + "s" * (len(names) > 1)
     varied = listing([estimate.name(c) for c in trade.held])
-    lines = [
-        f"The specification{'s' * (len(names) > 1)} {listing(names)} could not be met by "
-        f"varying {varied}."
-    ]
-    if missed:
-        nearest = [f"{estimate.name(c)} = {estimate.quantity(c, x)}" for c, x in missed]
-        lines.append(f"The nearest that was reached is {listing(nearest)}.")
-    ends = zip(trade.held, path.u[np.searchsorted(system.unknowns, trade.held)], strict=True)
-    where = listing([f"{estimate.name(c)} = {estimate.quantity(c, x)}" for c, x in ends])
-    lines.append(f"The steps towards it ended at {where}.")
-    if limits := _at_bounds(path):
-        lines.append(f"There, {listing(limits, 3)}.")
+    lines = [f"The {kind} {listing(names)} could not be met by varying {varied}."]
+    if missed.size:
+        lines.append(
+            f"The nearest that was reached is {values(missed, reached[unmet[:count]])}, "
+            f"at {values(trade.held, held)}."
+        )
+    if limits:
+        lines.append(f"On the way, {listing(limits, 3)}.")
     lines.append("Relax the specification, or change the design.")
     conclusive = system.differential is None or not system.differential.any()
     return NotInitialised(system, path.u, " ".join(lines), conclusive, details=False)
@@ -98,7 +105,7 @@ def unsolved(system: Subsystem, u: np.ndarray, growing: list[str]) -> NotInitial
             "builds up in it. Add a purge, or change a specification."
         )
     conclusive = bool(growing) or (bool(failed) and len(units) == 1)
-    return NotInitialised(system, u, "\n".join(lines), conclusive, details=True)
+    return NotInitialised(system, u, "\n".join(lines), conclusive, not (growing or failed))
 
 
 def specifications_of(estimate: Estimate, units: list[int]) -> list[str]:

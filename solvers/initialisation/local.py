@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...eso import EsoError, InvalidInputError
+from ...eso import EsoError, InvalidInputError, Model
 from ...eso.equation_set import LocalValues
 from ...eso.structure import Connection
 from ..algebraic.newton import newton
+from ..hooks import check_outlets
 from ..limits import LimitReached, checkpoint, report
 from .estimate import Estimate
 from .subsystem import Subsystem
@@ -19,10 +20,18 @@ _ITERATIONS = 40
 
 def has_own_guess(estimate: Estimate, number: int) -> bool:
     """Whether a model overrides `initial_guess`."""
-    cache = estimate.structure.cache
-    if "guessing" not in cache:
-        cache["guessing"] = set(estimate.structure.with_hook("initial_guess"))
-    return number in cache["guessing"]
+    return type(estimate.structure.models[number]).initial_guess is not Model.initial_guess
+
+
+def check_unit(estimate: Estimate, unit: int) -> None:
+    """Raise the `SolverError` with which a unit or one of its parts refuses its values."""
+    eso, structure = estimate.eso, estimate.structure
+    node = structure.nodes[unit]
+    part = slice(structure.first_variable_within(unit), node.start + node.layout.size)
+    eso.values[part] = estimate.read(part)
+    for number in estimate.ownership.tree.parts[unit]:
+        list(structure.models[number].check(LocalValues(eso, number)) or ())
+        check_outlets(eso, number, estimate.specified)
 
 
 def guess_unit(

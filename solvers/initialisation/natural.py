@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
+from ...eso.ports import ScalarPort
 from .estimate import Estimate
 from .subsystem import Subsystem
 
@@ -70,5 +71,7 @@ def _costs(estimate: Estimate, owned: np.ndarray) -> np.ndarray:
             cost = _SCALAR if slot.labels is None else _VECTOR
         else:
             cost = _STREAM if ownership.in_port[position] else _INNER
-        costs[at] = max(costs[at], cost + plain * _RATHER_HELD.get(slot.variable.unit, 0))
+        if plain and not isinstance(slot.variable, ScalarPort):
+            cost += _RATHER_HELD.get(slot.variable.unit, 0)
+        costs[at] = max(costs[at], cost)
     return costs

@@ -71,7 +71,7 @@ def blocks(structure: Structure) -> list[Block]:
 def _blocks(structure: Structure) -> list[Block]:
     units, size = tree(structure), len(structure.nodes)
     outgoing: dict[int, list[Edge]] = {u: [] for u in units.parts if u not in units.flowsheets}
-    for link in structure.connections:
+    for link in [*structure.connections, *_wires(structure)]:
         source, target = units.unit_of[link.source], units.unit_of[link.target]
         within = source == target and (link.kind != "material" or link.source != source)
         if source in outgoing and target in outgoing and not within:
@@ -99,6 +99,19 @@ def _blocks(structure: Structure) -> list[Block]:
                 if not waiting[downstream]:
                     ready.append(downstream)
     return ordered
+
+
+def _wires(structure: Structure) -> list[Connection]:
+    """The links that units make themselves, as a vessel tells a valve its pressure, as signals."""
+    index, first = structure.index, sum(len(c.source_variables) for c in structure.connections)
+    ends = zip(structure.link_sources[first:], structure.link_targets[first:], strict=True)
+    wires: dict[tuple[int, int], Connection] = {}
+    for a, b in ((int(a), int(b)) for a, b in ends):
+        source, target = index.owner(a).number, index.owner(b).number
+        names, spans = (index.slot(a).name, index.slot(b).name), (range(a, a + 1), range(b, b + 1))
+        wire = Connection("signal", source, names[0], target, names[1], *spans)
+        wires.setdefault((source, target), wire)
+    return list(wires.values())
 
 
 def _tear(units: list[int], outgoing: dict[int, list[Edge]], fed: set[int]) -> Block:

@@ -26,7 +26,7 @@ class Search:
         self.natural, self.wanted, self.trade = natural, wanted, trade
         self.estimate = natural.estimate
         self._rows = np.searchsorted(wanted.rows, trade.dropped)
-        self.seen: list[np.ndarray] = []  # the released values at every point that was solved
+        self.nearest: tuple[float, np.ndarray] | None = None  # for a lone specification
 
     def starts(self) -> Iterator[None]:
         """Leave the estimate, in turn, at each place where a specification is passed."""
@@ -41,9 +41,12 @@ class Search:
     def _gaps(self) -> np.ndarray:
         released = self.trade.released
         self.wanted.load()
-        self.seen.append(self.estimate.values[released])
         residuals = self.wanted.residuals(self.wanted.start)[self._rows]
-        return np.r_[self.seen[-1] - self.estimate.given[released], residuals]
+        values = self.estimate.values
+        gaps = np.r_[values[released] - self.estimate.given[released], residuals]
+        if gaps.size == 1 and (self.nearest is None or abs(gaps[0]) < self.nearest[0]):
+            self.nearest = abs(gaps[0]), values[np.r_[released, self.trade.held]]
+        return gaps
 
     def _solve_at(self, held: int, value: float) -> bool:
         self.natural.load()
@@ -55,10 +58,11 @@ class Search:
         return outcome.converged
 
     def _march(self, held: int, direction: int) -> bool:
-        estimate, failures = self.estimate, 0
+        estimate, failures = self.estimate, 0.0
         start, signs = estimate.values[held], np.sign(self._gaps())
         bound = (estimate.upper if direction > 0 else estimate.lower)[held]
-        scale = abs(start) or estimate.ownership.nominal[held]
+        nominal = estimate.ownership.nominal[held]
+        scale = abs(start) if abs(start) > 1e-9 * nominal else nominal
         step = 0.02 * scale
         for _ in range(_MAX_STEPS):
             here = estimate.values[held]
@@ -67,7 +71,7 @@ class Search:
                 break
             step = min(step, 0.7 * room)
             if not self._solve_at(held, here + direction * step):
-                step, failures = step / 4, failures + 1
+                step, failures = step / 4, failures + (0.3 if here == start else 1)
             elif (passed := np.sign(self._gaps()) * signs < 0).any():
                 self._bisect(held, here, int(np.argmax(passed)), signs)
                 return True

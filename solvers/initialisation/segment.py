@@ -7,20 +7,21 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...eso import SolverError
-from ...eso.equation_set import LocalValues
 from ...eso.errors import listing
 from ..algebraic.newton import newton
 from ..limits import LimitReached, report
 from .continuation import Continuation
 from .estimate import Estimate
 from .failure import NotInitialised, out_of_reach, pressure_loss, unsolved
+from .local import check_unit
 from .natural import Trade, natural_specifications
 from .ordering import Block, loop_of, tear_name
-from .passes import FIRST_PASSES, Passes
+from .passes import Passes
 from .search import Search
 from .subsystem import Subsystem
 
 _ITERATIONS = 30
+_PASSES = 6
 _MORE_PASSES = (8, 20, 50)  # between tries of Newton's method
 
 
@@ -46,7 +47,7 @@ class Segment:
     def solve(self) -> None:
         """Leave the solution in the estimate, or raise `NotInitialised` and leave a first guess."""
         estimate, system = self.estimate, self.system
-        if self._from_passes(system, (FIRST_PASSES,), self._accept):
+        if self._from_passes(system, (_PASSES,), self._accept):
             return
         first, modes = estimate.values[system.classes], estimate.eso.modes.copy()
         trade = natural_specifications(estimate, self.units)
@@ -131,22 +132,11 @@ class Segment:
 
     def _accept(self, system: Subsystem, u: np.ndarray) -> bool:
         """Keep a root, unless a unit refuses it."""
-        estimate, structure = self.estimate, self.estimate.structure
-        before = estimate.values[system.unknowns]
+        before = self.estimate.values[system.unknowns]
         system.keep(u)
-        if "checking" not in structure.cache:
-            structure.cache["checking"] = set(structure.with_hook("check"))
         try:
             for unit in self.units:
-                parts = estimate.ownership.tree.parts[unit]
-                node = structure.nodes[unit]
-                part = slice(structure.first_variable_within(unit), node.start + node.layout.size)
-                if checking := [
-                    number for number in parts if number in structure.cache["checking"]
-                ]:
-                    estimate.eso.values[part] = estimate.read(part)
-                for number in checking:
-                    list(structure.models[number].check(LocalValues(estimate.eso, number)) or ())
+                check_unit(self.estimate, unit)
         except LimitReached:
             raise
         except SolverError as error:
@@ -166,7 +156,7 @@ class Segment:
 
     def _without_guesses(self) -> bool:
         system = Subsystem(self.estimate.variant(), self.units)
-        if not self._from_passes(system, (FIRST_PASSES, *_MORE_PASSES[:2]), self._accept):
+        if not self._from_passes(system, (_PASSES, *_MORE_PASSES[:2]), self._accept):
             return False
         names = listing([self.estimate.unit_name(unit) for unit in self.units])
         self.steps.append(f"The guesses given for {names} led nowhere, and were set aside.")
@@ -191,7 +181,7 @@ class Segment:
             if furthest is None or path.progress.sum() > furthest.progress.sum():
                 furthest = furthest if (path.progress == 1).all() and furthest else path
             if next(starts, "none left"):
-                self._failure = out_of_reach(furthest, trade, search.seen)
+                self._failure = out_of_reach(furthest, trade, search.nearest)
                 return False
         estimate.values[trade.released] = estimate.given[trade.released]
         wanted = [estimate.specification(c) for c in trade.released[:9]]
@@ -209,7 +199,7 @@ class Segment:
 
         if not natural.is_well_posed:
             return False
-        if self._from_passes(natural, (FIRST_PASSES, *_MORE_PASSES[:2]), keep):
+        if self._from_passes(natural, (_PASSES, *_MORE_PASSES[:2]), keep):
             return True
         path = Continuation(natural)
         return path.run() and keep(natural, path.u)

@@ -31,9 +31,8 @@ def estimate(plan: Arrangement, package: Any, v: LocalValues, P: np.ndarray) -> 
             return _store(plan, v, relaxation, found)
     assert relaxation is not None
     _store(plan, v, relaxation, start)
-    raise SolverError(
-        f"In {v.path}, no profile was found that has both liquid and vapour on every stage."
-    )
+    hint = ' If a gas cannot condense, use condenser="partial".' * (plan.condenser == "total")
+    raise SolverError(f"No profile was found with both liquid and vapour on every stage.{hint}")
 
 
 def _conditions(plan: Arrangement, v: LocalValues, P: np.ndarray) -> Conditions:

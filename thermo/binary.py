@@ -107,8 +107,9 @@ def _table(name: str) -> dict[str, Any]:
 def _entries(key: str, value: Any, names: Sequence[str]) -> dict[tuple[int, int], Any]:
     """The off-diagonal entries that a number, a matrix or a mapping by pairs sets."""
     size = len(names)
-    if hasattr(value, "columns"):  # a data frame, whose order need not be ours
-        value = {(a, b): value.loc[a, b] for a in value.index for b in value.columns if a != b}
+    if hasattr(value, "loc") and value.ndim == 2:  # a data frame, whose order need not be ours
+        pairs = {(a, b): value.loc[a, b] for a in value.index for b in value.columns if a != b}
+        value = pairs if all(isinstance(name, str) for name in value.index) else value.to_numpy()
     if isinstance(value, Mapping):
         entries = _pairs(key, value, names)
     else:

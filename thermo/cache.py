@@ -13,7 +13,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-_READERS = ("databank.py", "chemsep.py", "identifiers.py", "correlations.py", "cache.py")
+_READERS = (
+    "databank.py",
+    "databank_constants.py",
+    "chemsep.py",
+    "identifiers.py",
+    "correlations.py",
+    "cache.py",
+)
 
 
 def directory() -> Path:

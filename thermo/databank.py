@@ -13,30 +13,13 @@ from . import chemsep
 from .cache import remembered
 from .constants import ATMOSPHERE, R
 from .correlations import Correlation
+from .databank_constants import read_constants
 from .identifiers import metadata
 
 _PERRY = "Perry's Chemical Engineers' Handbook, 8th edition"
 _VDI = "VDI Heat Atlas, 2nd edition"
 _TRC = "TRC tables (Frenkel et al., 1994)"
 _POLING = "Poling, Prausnitz and O'Connell, 5th edition"
-
-# Our name: the function in `chemicals`, the ChemSep field, and its factor to SI.
-_CONSTANTS = {
-    "Tc": ("Tc", "CriticalTemperature", 1.0),
-    "Pc": ("Pc", "CriticalPressure", 1.0),
-    "Vc": ("Vc", "CriticalVolume", 1e-3),
-    "omega": ("omega", "AcentricityFactor", 1.0),
-    "Tb": ("Tb", "NormalBoilingPointTemperature", 1.0),
-    "Tm": ("Tm", "NormalMeltingPointTemperature", 1.0),
-    "Hf": ("Hfg", "HeatOfFormation", 1e-3),
-    "S0": ("S0g", "AbsEntropy", 1e-3),
-    "molar_mass": (None, "MolecularWeight", 1e-3),
-    "dipole_moment": (None, "DipoleMoment", 1.0),
-    "uniquac_r": (None, "UniquacR", 1.0),
-    "uniquac_q": (None, "UniquacQ", 1.0),
-}
-_PREDICTIONS = ("JOBACK", "WILSON_JASPERSON", "FEDORS", "ACENTRIC_DEFINITION")
-_DIATOMIC = ("H", "N", "O", "F", "Cl", "Br", "I")
 
 # These end in a cusp at the critical point, so they are continued from a little below it.
 CUSPED = ("heat_of_vaporization", "liquid_density", "surface_tension")
@@ -53,7 +36,7 @@ def record(cas: str) -> dict[str, Any]:
 
 def _gather(cas: str) -> dict[str, Any]:
     name, formula = metadata(cas)
-    constants = _constants(cas, formula)
+    constants = read_constants(cas, formula)
     known = {key: value for key, (value, _) in constants.items()}
     chosen = {}
     for key, candidates in _candidates(cas, known.get("molar_mass", math.nan)).items():
@@ -64,36 +47,6 @@ def _gather(cas: str) -> dict[str, Any]:
         chosen["liquid_heat_capacity"] = _lengthened(liquid, gas, known)
     correlations = {key: list(vars(correlation).values()) for key, correlation in chosen.items()}
     return {"name": name, "formula": formula, "constants": constants, "correlations": correlations}
-
-
-def _constants(cas: str, formula: str) -> dict[str, tuple[float, str]]:
-    import chemicals
-    from chemicals.elements import molecular_weight, periodic_table, simple_formula_parser
-
-    found = {}
-    for key, (function, field, scale) in _CONSTANTS.items():
-        methods = getattr(chemicals, f"{function}_methods")(cas) if function else []
-        measured = [method for method in methods if method not in _PREDICTIONS]
-        listed = chemsep.constant(cas, field)
-        if function and (measured or (methods and listed is None)):
-            method = (measured or methods)[0]
-            value = getattr(chemicals, function)(cas, method=method)
-            found[key] = (float(value), f"chemicals, {method}{'' if measured else ' (estimated)'}")
-        elif listed is not None:
-            found[key] = (listed * scale, chemsep.SOURCE)
-
-    atoms: Any = simple_formula_parser(formula) if formula else {}
-    if atoms:
-        found["molar_mass"] = (molecular_weight(atoms) / 1000, "the formula")
-    absolute = found.pop("S0", None)
-    elements: Any = [periodic_table[e].S0 if e in periodic_table else None for e in atoms]
-    if absolute and atoms and None not in elements:
-        per_atom = [s / (2 if e in _DIATOMIC else 1) for e, s in zip(atoms, elements, strict=True)]
-        found["Sf"] = (absolute[0] - float(np.dot(per_atom, list(atoms.values()))), absolute[1])
-    elif (Gf := chemsep.constant(cas, "GibbsEnergyOfFormation")) is not None:
-        Hf = chemsep.constant(cas, "HeatOfFormation") or 0.0
-        found["Sf"] = ((Hf - Gf) / 298.15e3, chemsep.SOURCE)
-    return found
 
 
 def _candidates(cas: str, molar_mass: float) -> dict[str, list[Candidate]]:
@@ -238,6 +191,11 @@ def _usable(key: str, found: list[Candidate], known: dict[str, float]) -> Iterat
             continue
         low, high = float(low), float(high)
         correlation = Correlation(form, coefficients, low, high, source)
+        if key == "vapor_pressure":  # a few fits turn downwards before their range ends
+            grid = np.linspace(low, high, 60).tolist()
+            for at in np.flatnonzero(np.diff([correlation.raw(T) for T in grid]) <= 0)[:1]:
+                high = grid[max(int(0.7 * at), 1)]
+                correlation = Correlation(form, coefficients, low, high, source)
         if key.endswith("heat_capacity") and form == "chemsep16":
             if (fitted := _refit(correlation.raw, low, high)) is None:
                 continue

@@ -36,12 +36,8 @@ def positive(value: Any, unit: str, path: str) -> Any:
 
 def mole_fractions(z: Any, names: Sequence[str], path: str = "z") -> np.ndarray:
     """Fractions that add up to exactly one, from a sequence, rows of them, or a mapping by name."""
-    if hasattr(z, "columns") and all(isinstance(column, str) for column in z.columns):
-        z = {column: z[column].to_numpy() for column in z.columns}
-    elif hasattr(z, "to_dict") and z.ndim == 1 and all(isinstance(key, str) for key in z.index):
-        z = z.to_dict()
-    elif hasattr(z, "to_numpy"):
-        z = z.to_numpy()
+    if hasattr(z, "to_numpy"):  # pandas, whose labels need not be in our order
+        z = dict(z.items()) if all(isinstance(key, str) for key in z.axes[-1]) else z.to_numpy()
     if isinstance(z, Mapping):
         columns: list[Any] = [0.0] * len(names)
         for name, value in z.items():

@@ -60,6 +60,11 @@ def test_300_compounds_are_complete_and_boil_at_their_boiling_points():
     assert good >= 300
 
 
+def test_a_misprint_in_one_table_is_outvoted():
+    assert Compound("phenanthrene").Tc == pytest.approx(869, abs=5)  # one table has 0.869
+    assert Compound("2-heptanone").Hf == pytest.approx(-301e3, abs=5e3)  # one has -264e3
+
+
 def test_water_against_the_steam_tables():
     from chemicals import iapws
 

@@ -214,6 +214,6 @@ def test_a_failure_in_somebody_elses_package_is_chained():
         def pressures(self, T):
             raise KeyError("no licence")
 
-    with pytest.raises(SolverError, match="Broken.k_values raised") as caught:
+    with pytest.raises(SolverError, match="(?s)Broken.k_values.*no licence") as caught:
         PropertyPackage(["benzene", "toluene"], model=Broken()).flash([0.5, 0.5], T=360, P=1e5)
     assert isinstance(caught.value.__cause__, KeyError)

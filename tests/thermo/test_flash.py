@@ -279,3 +279,17 @@ def test_an_ideal_gas_has_no_pressure_for_its_enthalpy():
 def test_bad_input(z, two, expected):
     with pytest.raises(InvalidInputError, match=expected):
         package_of(("benzene", "toluene")).flash(z, **two)
+
+
+def test_a_cubic_equation_reports_a_frozen_liquid():
+    (warning,) = package_of(("benzene", "toluene"), "PR").flash([0.6, 0.4], T=95, P=1e5).warnings
+    assert "melting point of benzene" in warning and '"95 degC"' in warning
+
+
+def test_compositions_from_pandas_are_read_by_name():
+    import pandas
+
+    table = pandas.DataFrame({"toluene": [0.9, 0.2], "benzene": [0.1, 0.8]})
+    package = package_of(("benzene", "toluene"))
+    assert package.flash(table, T=300, P=1e5).z[:, 0] == pytest.approx([0.1, 0.8])
+    assert package.flash(table.iloc[0], T=300, P=1e5).z == pytest.approx([0.1, 0.9])

@@ -11,6 +11,7 @@ from ..thermo import Equilibrium, State, check_equilibrium, fill_equilibrium
 from .unit import Unit
 
 NO_FLOW = 1e-15  # mol/s; below it, a stream's state no longer follows from its balances
+_HOTTEST = 2e4  # K
 
 
 class EquilibriumUnit(Unit):
@@ -115,6 +116,11 @@ def checked_phases(
     unit: Model, v: LocalValues, bundle: str, T: float, P: float, vapor_fraction: float
 ) -> list[str]:
     """The property package's verdict on a converged state, with the unit's path in front."""
+    if T > _HOTTEST:
+        raise SolverError(
+            f"{v.path} would reach {T:.3g} K: too little flows, or nothing, to take up its heat "
+            "or work. Lower that, or specify a temperature instead."
+        )
     try:
         return [
             f"{v.path}: {text}"

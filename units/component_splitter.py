@@ -34,6 +34,7 @@ class ComponentSplitter(Heated):
     `duty` is the heat that this takes; if it is given, it sets the state of an outlet.
     """
 
+    natural_specifications = ("split",)
     inlet = MaterialPort("in")
     outlet1 = MaterialPort("out")
     outlet2 = MaterialPort("out")

@@ -4,12 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ..eso import EnergyPort, Eq, Variable
+from ..eso import EnergyPort, Eq, SolverError, Variable
 from ..eso.equation_set import LocalValues
 from .unit import Unit
-
-# These ports only restate `duty` and `work`, so a balance must not count them again.
-MIRRORS = {"heat_in": "duty", "heat_out": "duty", "work_in": "work", "work_out": "work"}
 
 
 class Heated(Unit):
@@ -35,6 +32,13 @@ class Heated(Unit):
     def guess_duty(self, v: LocalValues, duty: float) -> None:
         v["duty"] = duty
         v["heat_in"], v["heat_out"] = v["duty"], -v["duty"]
+
+    def require_flow(self, v: LocalValues) -> None:
+        """At the end of a guess: the reason to give if the unit turns out to have no solution."""
+        if (duty := self.given_duty(v)) and v["inlet.flow"] == 0:
+            raise SolverError(
+                f"Nothing flows to take up its duty of {duty:g} W. Specify T instead."
+            )
 
 
 class Driven(Unit):

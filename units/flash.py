@@ -65,6 +65,7 @@ class Flash(EquilibriumUnit, Heated):
         v["vapor.z"], v["liquid.z"] = state.y, state.x
         v["vapor.h"], v["liquid.h"] = phase_enthalpies(state)
         self.guess_duty(v, flow * (state.h - h))
+        self.require_flow(v)
 
     def _splits_freely(self, v: LocalValues, known: dict[str, float]) -> bool:
         both = len(self.package.phases) == 2 and not any(c.only for c in self.package.compounds)

@@ -61,6 +61,7 @@ class HeatExchanger(Unit):
     at the ends of the `zones`, of which a side that boils or condenses needs several.
     """
 
+    natural_specifications = ("UA",)
     hot_inlet = MaterialPort("in")
     hot_outlet = MaterialPort("out")
     cold_inlet = MaterialPort("in")

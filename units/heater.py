@@ -24,6 +24,7 @@ class Heater(Passage, Heated):
         flow, h = v["inlet.flow"], v["inlet.h"]
         state = self.guess_outlet(v, h + per_mole(self.expected_duty(v), flow))
         self.guess_duty(v, flow * (state.h - h))
+        self.require_flow(v)
 
     def check(self, v: LocalValues) -> Iterator[str]:
         yield from super().check(v)

@@ -26,6 +26,7 @@ TRACE_OF_PHASE = 1e-6
 class Kinetic(Reactor):
     """Has a `volume`. With `UA`, it exchanges heat with a coolant at `coolant_T`."""
 
+    natural_specifications = ("volume", "UA", "coolant_T")
     volume = Variable(1.0, "m^3", lower=0.0)
     conversion = Variable(0.5, nominal=1.0)
     shortfall_advice = "Make its rate law fall to zero as that compound runs out."
@@ -60,12 +61,14 @@ class Kinetic(Reactor):
         each = [getattr(self.package, name)(T, P, z, phase) for phase in phases]
         return each[0] if len(each) == 1 else casadi.if_else(vapor > 0.5, each[1], each[0])
 
-    def rates_of(self, T: Any, P: Any, amounts: Any, vapor: Any, values: Any = None) -> Any:
+    def rates_of(self, v: Any, T: Any, P: Any, amounts: Any, vapor: Any) -> Any:
         """The rates in one phase, mirrored where an amount is negative so that it recovers."""
         z = amounts / casadi.sum1(amounts)
         volume = self.one_phase("molar_volume", T, P, not_negative(z), vapor)
+        # The last 1e-8 of a reactant fades out, as the slope of a root of it has no bound.
+        z = z * casadi.fabs(z) / (casadi.fabs(z) + 1e-8 * v["inlet.z"] + 1e-20)
         cut, mirrored = (
-            rates(self, self.reactions, T, P, fractions, volume, values)
+            rates(self, self.reactions, T, P, fractions, volume, v)
             for fractions in (not_negative(z), casadi.if_else(z >= 0, z, -z))
         )
         return 2 * cut - mirrored
@@ -103,9 +106,7 @@ class Course:
         ):  # the phases divide each compound as at the inlet
             held = self.entry.x if reactor.phase == "liquid" else self.entry.y
             reacting = amounts * np.where(fed > 0, held / (self.entry.z + 1e-300), 1.0)
-        # A root of a concentration, whose slope has no bound, would stall the integrator.
-        reacting = reacting * casadi.fabs(reacting) / (casadi.fabs(reacting) + 1e-8 * fed + 1e-14)
-        speed = volume / flow * reactor.rates_of(T, P, reacting, vapor, v)
+        speed = volume / flow * reactor.rates_of(v, T, P, reacting, vapor)
         speed -= progress if stirred else 0
         warming = casadi.SX(0)
         if not isothermal:

@@ -9,7 +9,7 @@ from typing import Any
 import casadi
 from casadi import fabs, fmax, log, log10
 
-from ..eso import Eq, Parameter, Variable
+from ..eso import Eq, Parameter, SolverError, Variable
 from ..eso.equation_set import LocalValues
 from ..thermo import Equilibrium, State
 from ..thermo.constants import R
@@ -42,6 +42,7 @@ class Pipe(Passage, Heated):
     has the mean density of the two ends, and two phases move at one speed.
     """
 
+    natural_specifications = ("length", "diameter")
     length = Variable(1.0, "m", lower=0.0)
     diameter = Variable(0.05, "m", lower=1e-9)
     roughness = Parameter(4.5e-5, "m", lower=0.0)
@@ -152,6 +153,11 @@ class Pipe(Passage, Heated):
         for name, value in self._hydraulics(v, v["diameter"], flow, first, last).items():
             if name != "dP":
                 v[name] = float(value)
+        if sized and drop(v["diameter"]) > 0.8 * P:
+            raise SolverError(
+                f"Its flow of {flow:.6g} mol/s would lose about {drop(v['diameter']):.3g} Pa, and "
+                f"the inlet has {P:.6g} Pa. Widen the pipe, or raise the pressure."
+            )
 
     def check(self, v: LocalValues) -> Iterator[str]:
         yield from super().check(v)

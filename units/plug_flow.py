@@ -72,7 +72,7 @@ class PFR(Kinetic):
         speeds, enthalpies = [], []
         for k, position in enumerate(self.positions):
             amounts, P = inlet.z + nu @ progress[k, :].T, inlet.P - position * self.dP
-            speeds.append(self.volume / flow * self.rates_of(T[k], P, amounts, vapor).T)
+            speeds.append(self.volume / flow * self.rates_of(self, T[k], P, amounts, vapor).T)
             if not self.isothermal:
                 total = casadi.sum1(amounts)
                 z = not_negative(amounts) / total

@@ -17,6 +17,7 @@ _TOO_MUCH_VAPOR = 0.05
 class Machine(Passage, Driven):
     """Exchanges work and no heat. `dP` counts in the direction in which the machine works."""
 
+    natural_specifications = ("P",)
     direction = 1  # of the pressure
     dP = Variable(0.0, "Pa", nominal=1e5)
     pressure_ratio = Variable(1.0, lower=1e-9)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from types import SimpleNamespace
@@ -215,7 +216,9 @@ def expression(reaction: Reaction, name: str, argument: Any) -> Any:
     )
     subject = f"The {name} of {reaction.equation!r}"
     try:
-        result = column(getattr(reaction, name)(argument), subject)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"\s*casadi: a numpy function", FutureWarning)
+            result = column(getattr(reaction, name)(argument), subject)
     except (RuntimeError, TypeError) as error:
         raise InvalidInputError(f"{subject} raised {error!r:.200}. {advice}") from error
     except AttributeError as error:

@@ -132,6 +132,8 @@ class ConversionReactor(Reactor):
     That is a part of what is fed, or with `series` of what the earlier reactions leave.
     """
 
+    natural_specifications = ("conversion",)
+
     def __init__(self, reactions: Any, *, series: bool = False, **fixed: Any) -> None:
         size = self.declare_reactions(reactions)
         self.series = series

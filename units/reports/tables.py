@@ -1,0 +1,140 @@
+"""Stream tables and summaries of units."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...eso import EsoError, InvalidInputError
+from ...eso.ports import ScalarPort
+from .measures import Measures, require_result
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COMPOSITIONS = {
+    "mole_fraction": ("z", ""),
+    "mass_fraction": ("w", ""),
+    "flow": ("flow", "mol/s"),
+    "mass_flow": ("mass_flow", "kg/s"),
+}
+_STREAM_UNITS = {"flow": "mol/s", "mass_flow": "kg/s", "T": "K", "P": "Pa", "h": "J/mol"}
+_HEADLINE = (
+    *("T", "P", "dP", "vapor_fraction", "duty", "work", "efficiency", "conversion", "volume"),
+    *("UA", "approach", "reflux_ratio", "boilup_ratio", "condenser_duty", "reboiler_duty"),
+)
+
+
+def stream_table(
+    result: Any, units: Any = None, *, composition: str = "mole_fraction"
+) -> pd.DataFrame:
+    """A row for each stream, named by the port that it comes from.
+
+    `units` is a list such as ["degC", "bar", "kmol/h"], or a mapping such as {"T": "degC"}.
+    `composition` is "mole_fraction", "mass_fraction", "flow" or "mass_flow".
+    """
+    import pandas as pd
+
+    require_result(result, "stream_table")
+    if composition not in _COMPOSITIONS:
+        raise InvalidInputError(
+            f"composition = {composition!r} is not known. Choose from {', '.join(_COMPOSITIONS)}."
+        )
+    measures, (targets, by_package) = Measures(units), _streams(result)
+    frames = [
+        pd.DataFrame(dict(_columns(result, package, paths, composition, measures)), paths)
+        for package, paths in by_package.items()
+    ]
+    table = pd.concat(frames).loc[list(targets)] if frames else pd.DataFrame()
+    table.insert(0, "to", list(targets.values()))
+    measures.check_all_used()
+    return table.rename_axis("stream")
+
+
+def _streams(result: Any) -> tuple[dict[str, str], dict[Any, list[str]]]:
+    """Where each stream goes, and the streams of each property package."""
+    nodes = result.index.nodes
+    joined = {
+        nodes[c.source].prefix + c.source_name: nodes[c.target].prefix + c.target_name
+        for c in result.connections
+        if c.kind == "material"
+    }
+    fed, targets, by_package = set(joined.values()), {}, defaultdict(list)
+    for node, model in zip(nodes, result.models, strict=True):
+        for path in (node.prefix + port for port in node.layout.material_ports):
+            if path not in fed:
+                targets[path] = joined.get(path, "")
+                by_package[model.package].append(path)
+    return targets, by_package
+
+
+def _columns(
+    result: Any, package: Any, paths: list[str], composition: str, measures: Measures
+) -> list[tuple[str, Any]]:
+    flow, z, T, P, h = (
+        np.array([result[f"{path}.{name}"] for path in paths]) for name in ("flow", *"zTPh")
+    )
+    by_mass = "mass" in composition or all(c.has("molar_mass") for c in package.compounds)
+    masses = z * (package.molar_masses if by_mass else np.nan)
+    totals = {"flow": flow, "mass_flow": flow * masses.sum(axis=1), "T": T, "P": P, "h": h}
+    columns = [measures.column(name, x, _STREAM_UNITS[name]) for name, x in totals.items()]
+    columns.append(measures.column("vapor_fraction", _vapor_fractions(package, z, P, h), ""))
+    parts = {
+        "mole_fraction": z,
+        "mass_fraction": masses / masses.sum(axis=1, keepdims=True),
+        "flow": z * flow[:, None],
+        "mass_flow": masses * flow[:, None],
+    }[composition]
+    stem, unit = _COMPOSITIONS[composition]
+    named = zip(package.names, parts.T, strict=True)
+    return columns + [measures.column(f"{stem}[{name}]", x, unit) for name, x in named]
+
+
+def _vapor_fractions(package: Any, z: np.ndarray, P: np.ndarray, h: np.ndarray) -> np.ndarray:
+    """Ports do not carry it, so it takes a flash; where there is none, it is not a number."""
+    try:
+        fractions = z.clip(0) / z.clip(0).sum(axis=1, keepdims=True)
+        return package.flash(fractions, P=P, h=h, warn=False).vapor_fraction.round(9)
+    except EsoError:
+        if len(z) == 1:
+            return np.full(1, np.nan)
+        halves = slice(len(z) // 2), slice(len(z) // 2, None)
+        return np.concatenate([_vapor_fractions(package, z[x], P[x], h[x]) for x in halves])
+
+
+def unit_table(result: Any, units: Any = None) -> pd.DataFrame:
+    """A row for each unit, with its type and main figures: T, P, duty, work and so on."""
+    import pandas as pd
+
+    require_result(result, "unit_table")
+    measures, rows, places = Measures(units), {}, {}
+    for node, model in zip(result.index.nodes, result.models, strict=True):
+        if node.layout.size:
+            row = rows[node.path or type(model).__name__] = {"type": type(model).__name__}
+            for place, name in enumerate(_HEADLINE):
+                if (slot := node.layout.slots.get(name)) and slot.labels is None:
+                    value = result[node.prefix + name]
+                    heading, row[heading] = measures.column(name, value, slot.variable.unit)
+                    places[heading] = place
+    measures.check_all_used()
+    columns = ["type", *sorted(places, key=places.__getitem__)]
+    return pd.DataFrame(list(rows.values()), list(rows), columns).rename_axis("unit")
+
+
+def unit_summary(result: Any, path: str, units: Any = None) -> pd.DataFrame:
+    """A row for each of one unit's own variables, and whether it was specified."""
+    import pandas as pd
+
+    require_result(result, "unit_summary")
+    node = result.index.find(path, "model").owner if path else result.index.root
+    measures, rows = Measures(units), {}
+    for at, (name, slot) in enumerate(zip(node.layout.names, node.layout.slot_of, strict=True)):
+        restates_duty = isinstance(slot.variable, ScalarPort) and name.endswith(("_in", "_out"))
+        if "." not in slot.name and not restates_duty:
+            value, unit = measures.convert(name, result.values[node.start + at], slot.variable.unit)
+            rows[name] = value, unit, bool(result.fixed[node.start + at])
+    measures.check_all_used()
+    table = pd.DataFrame(list(rows.values()), list(rows), ["value", "unit", "specified"])
+    return table.rename_axis(node.path or None)

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from typing import Any
+
+import casadi
 import numpy as np
 
-from ..eso import InvalidInputError, SolverError
+from ..eso import InvalidInputError, Model, SolverError
 from ..eso.equation_set import AssembledESO, LocalValues
+from ..eso.evaluation import Evaluator
+from ..eso.kernel import Kernel
 from ..eso.reduction import Reduction
 from ..eso.structure import Structure
 from ..eso.tracing import Part
@@ -36,11 +42,66 @@ def check_answer(eso: AssembledESO, dynamic: bool = False) -> list[str]:
         v.dynamic = dynamic
         found += structure.models[number].check(v) or ()
     if not dynamic:
+        for number in _observing(structure):
+            found += check_observed(eso, number)
         specified = np.isin(structure.class_of, structure.class_of[eso.fixed])
         fractions, owners = _outlet_fractions(structure)
         for number in np.unique(owners[specified[fractions]]).tolist():
             check_outlets(eso, number, specified)
     return list(dict.fromkeys(found))
+
+
+def observed(eso: AssembledESO, number: int) -> Iterator[tuple[Any, np.ndarray]]:
+    """A model's equations that can `guess` and `check` for it, each with the numbers it needs.
+
+    Phase equilibrium comes so, which gives it a start and a verdict in a unit with no hooks.
+    """
+    structure = eso.structure
+    kernel = structure.kernels[number]
+    for equation, evaluate in _observers(structure, kernel) if kernel else ():
+        assert kernel is not None
+        numbers, is_value = np.zeros(kernel.parts.size), kernel.parts == Part.VALUE
+        node, is_mode = structure.nodes[number], kernel.parts == Part.MODE
+        numbers[is_value] = eso.values[node.start + kernel.positions[is_value]]
+        numbers[is_mode] = eso.modes[node.first_switch + kernel.positions[is_mode]]
+        if np.isfinite(values := evaluate(numbers).copy()).all():
+            yield equation, values
+
+
+def check_observed(eso: AssembledESO, number: int) -> list[str]:
+    """The verdict of those equations, on a model that has no `check` of its own."""
+    if type(eso.structure.models[number]).check is not Model.check:
+        return []
+    v = LocalValues(eso, number)
+    try:
+        return [f"{v.path}: {text}" for e, x in observed(eso, number) for text in e.check(v, x)]
+    except SolverError as error:
+        error.args = (f"{v.path}.{error}",)
+        raise
+
+
+def _observers(structure: Structure, kernel: Kernel) -> list[tuple[Any, Evaluator]]:
+    known = structure.cache.setdefault("observers", {})
+    if kernel not in known:
+        equations: list[Any] = [e for e in kernel.equations if hasattr(e, "observed")]
+        options = {"allow_free": True}
+        made = [
+            (e, casadi.Function("f", [kernel.inputs], [e.observed], options)) for e in equations
+        ]
+        known[kernel] = [(e, Evaluator(f)) for e, f in made if not f.has_free()]
+    return known[kernel]
+
+
+def _observing(structure: Structure) -> list[int]:
+    if "observing" not in structure.cache:
+        kinds = {
+            g.kernel
+            for g in structure.groups
+            if any(hasattr(e, "observed") for e in g.kernel.equations)
+        }
+        having = {number for number, kernel in enumerate(structure.kernels) if kernel in kinds}
+        structure.cache["observing"] = sorted(having.difference(structure.with_hook("check")))
+    return structure.cache["observing"]
 
 
 def check_outlets(eso: AssembledESO, number: int, specified: np.ndarray) -> None:

@@ -13,7 +13,7 @@ from ..limits import report
 from .subsystem import Subsystem
 
 _CORRECTIONS = 8
-_SHORTEST = 1e-3
+_SHORTEST = 2e-3
 _MAX_STEPS = 60
 
 
@@ -59,13 +59,13 @@ class Continuation(Problem):
         between = np.where(odds, by_odds, np.where(positive, by_ratio, a + t * (b - a)))
         return np.where(t == 1, b, between)
 
-    def run(self) -> bool:
+    def run(self, singly: bool = True) -> bool:
         """Move everything together; where that stalls, one by one, to find which cannot."""
         if not np.isfinite(self.offset).all():
             return False
         if self._move(np.ones(self.progress.size, bool)):
             return True
-        for _ in range(2 if 2 < self.progress.size <= 9 else 0):
+        for _ in range(2 if singly and 2 < self.progress.size <= 9 else 0):
             before = self.progress.copy()
             for which in np.eye(self.progress.size, dtype=bool)[::-1]:
                 if self.progress[which] < 1:
@@ -76,7 +76,7 @@ class Continuation(Problem):
 
     def _move(self, which: np.ndarray) -> bool:
         base, t, length = self.progress.copy(), 0.0, 1.0
-        slope = np.zeros(self.u.size)
+        slope, growth = np.zeros(self.u.size), 2.0
         for _ in range(_MAX_STEPS):
             trial = min(t + length, 1.0)
             progress = np.where(which, 1 - (1 - trial) * (1 - base), base)
@@ -85,11 +85,13 @@ class Continuation(Problem):
             outcome = newton(self, within_bounds(self, self.u, (trial - t) * slope), _CORRECTIONS)
             report("continuation to %.4f: %s", trial, outcome.reason or "converged")
             if outcome.converged:
-                slope, length = (outcome.u - self.u) / (trial - t), 1.6 * (trial - t)
+                slope, length = (outcome.u - self.u) / (trial - t), growth * (trial - t)
                 self.u, self.progress, t = outcome.u, progress, trial
-                self.steps += 1
+                self.steps, growth = self.steps + 1, 2.0
                 if t == 1:
                     return True
             elif (length := (trial - t) / 3) < _SHORTEST:
                 break
+            else:
+                growth = 1.0
         return False

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ...eso import EsoError, InvalidInputError, Model
 from ...eso.equation_set import LocalValues
 from ...eso.structure import Connection
 from ..algebraic.newton import newton
-from ..hooks import check_outlets
+from ..hooks import check_observed, check_outlets, observed
 from ..limits import LimitReached, checkpoint, report
 from .estimate import Estimate
 from .subsystem import Subsystem
@@ -31,6 +32,7 @@ def check_unit(estimate: Estimate, unit: int) -> None:
     eso.values[part] = estimate.read(part)
     for number in estimate.ownership.tree.parts[unit]:
         list(structure.models[number].check(LocalValues(eso, number)) or ())
+        check_observed(eso, number)
         check_outlets(eso, number, estimate.specified)
 
 
@@ -51,42 +53,46 @@ def guess_unit(
     parts = estimate.ownership.tree.parts[unit]
     if len(parts) > 1 and not has_own_guess(estimate, unit):
         parts = [unit, *parts[:-1]]  # its parts know better
+    structure = estimate.structure
     for number in parts:
-        if (
-            has_own_guess(estimate, number)
-            or estimate.structure.nodes[number].layout.material_ports
-        ):
-            names = frozenset(
-                s.target_name for s in unknown if s.target == number and s.kind == "material"
-            )
-            _guess_model(estimate, unit, number, names, first)
+        ports, hooked = (
+            structure.nodes[number].layout.material_ports,
+            has_own_guess(estimate, number),
+        )
+        if hooked or ports:
+            with _values_of(estimate, number, first) as v:
+                if torn := [s for s in unknown if s.target == number and s.kind == "material"]:
+                    v.upstream_unknown = frozenset(stream.target_name for stream in torn)
+                    _fill_unknown_inlets(v, ports)
+                if hooked:
+                    structure.models[number].initial_guess(v)
+                else:
+                    _pass_on(v, ports)
+        if not (hooked or has_own_guess(estimate, unit)) and structure.kernels[number]:
+            with _values_of(estimate, number, first) as v:
+                for equation, numbers in observed(estimate.eso, number):
+                    equation.guess(v, numbers)
 
 
-def _guess_model(
-    estimate: Estimate, unit: int, number: int, unknown: frozenset[str], first: bool
-) -> None:
+@contextmanager
+def _values_of(estimate: Estimate, number: int, first: bool) -> Iterator[LocalValues]:
+    """A model's view of the estimate. What it sets there is taken over."""
     eso, structure = estimate.eso, estimate.structure
     node = structure.nodes[number]
     part = slice(structure.first_variable_within(number), node.start + node.layout.size)
     classes = structure.class_of[part]
     before = eso.values[part] = estimate.values[classes]
     v = LocalValues(eso, number, estimate.held_at_first if first else estimate.held_later)
-    v.dynamic, v.upstream_unknown = estimate.dynamic, unknown
-    ports = node.layout.material_ports
+    v.dynamic = estimate.dynamic
     try:
-        if unknown:
-            _fill_unknown_inlets(v, ports)
-        if has_own_guess(estimate, number):
-            structure.models[number].initial_guess(v)
-        else:
-            _pass_on(v, ports)
+        yield v
     except LimitReached:
         raise
     except InvalidInputError as error:
         raise InvalidInputError(f"In {v.path}: {error}") from error
     except (EsoError, ArithmeticError) as error:  # the equations may be solved all the same
         report("%s could not estimate its values: %s", v.path, error)
-        estimate.failures[unit] = str(error)
+        estimate.failures[estimate.ownership.tree.unit_of[number]] = str(error)
     after = np.minimum(np.maximum(eso.values[part], eso.lower[part]), eso.upper[part])
     changed = (after != before) & np.isfinite(after)
     estimate.values[classes[changed]] = after[changed]

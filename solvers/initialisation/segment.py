@@ -40,6 +40,7 @@ class Segment:
         self.remark = ""
         self._passes: list[Passes] = []
         self._refused: np.ndarray | None = None
+        self._refusal = ""
         self._failure: NotInitialised | None = None
         self._last = self.system.start
         self._growing: list[str] = []
@@ -59,9 +60,9 @@ class Segment:
         system.load()
         if self._refused is not None:  # the units will say what is wrong, if the modes stand
             system.keep(self._refused)
-            if trade is not None and trade.released.size:
-                asked = listing([estimate.specification(c) for c in trade.released])
-                self.remark = f"This is the only answer that was found for {asked}."
+            asked = [estimate.specification(c) for c in trade.released] if trade else []
+            if asked and not any(text in self._refusal for text in asked):
+                self.remark = f"This is the only answer that was found for {listing(asked)}."
             return
         raise lost or self._failure or unsolved(system, self._last, self._growing)
 
@@ -141,7 +142,8 @@ class Segment:
             raise
         except SolverError as error:
             report("a root was refused: %s", error)
-            self._refused = u if self._refused is None else self._refused
+            if self._refused is None:
+                self._refused, self._refusal = u, str(error)
             system.keep(before)
             return False
         return True
@@ -176,7 +178,7 @@ class Segment:
         starts = search.starts()
         while True:
             path = Continuation(self.system, trade.released, trade.dropped)
-            if path.run() and self._accept(self.system, path.u):
+            if path.run(singly=furthest is None) and self._accept(self.system, path.u):
                 break
             if furthest is None or path.progress.sum() > furthest.progress.sum():
                 furthest = furthest if (path.progress == 1).all() and furthest else path

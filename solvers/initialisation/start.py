@@ -62,9 +62,14 @@ class ColdStart:
             else:
                 self._verify_trusted()
                 self._solve_segment(blocks)
-        if not self._polish_all():
-            self._solve_trusted_in_turn()
-            self._solve_all()
+        try:
+            if not self._polish_all():
+                self._solve_trusted_in_turn()
+                self._solve_all()
+        except NotUnique as error:
+            reasons = [f"{estimate.unit_name(u)}: {why}" for u, why in estimate.failures.items()]
+            error.args = ("\n".join([*reasons[:2], str(error)]),)
+            raise
         if self._solved_alone:
             self.steps.insert(-1, f"Solved from their inlets: {listing(self._solved_alone)}.")
 
@@ -96,7 +101,11 @@ class ColdStart:
         self.steps += segment.steps
         self.remarks += [segment.remark] if segment.remark else []
         if not (segment.steps or quietly):
-            self._solved_alone += [self.estimate.unit_name(unit) for unit in segment.units]
+            names = [self.estimate.unit_name(unit) for unit in segment.units]
+            if len(names) > 1:
+                self.steps.append(f"Solved {listing(names)} together, for a shared specification.")
+            else:
+                self._solved_alone += names
 
     def _problem(self) -> SteadyProblem:
         self.estimate.store()

@@ -20,7 +20,7 @@ def estimate(plan: Arrangement, package: Any, v: LocalValues, P: np.ndarray) -> 
     """Solve the column with flows, ratios or duties; the engine moves on to purities."""
     conditions = _conditions(plan, v, P)
     if not conditions.fed.sum() > 0:
-        raise SolverError(f"Nothing flows into {v.path}. A column needs a feed.")
+        raise SolverError("Nothing flows into the column, so its profiles are not determined.")
     previous, start = _current(plan, v, conditions), _start_up(plan, package, conditions)
     relaxation = None
     for chosen in _choices(plan, v, conditions, start):

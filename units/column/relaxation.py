@@ -79,10 +79,10 @@ def _stage_function(package: Any) -> Any:
         u[H_VAPOR] - package.enthalpy(u[T], P, normalised(y), "vapor"),
         energy - inertia * (u[H_LIQUID] - old[H_LIQUID]),
     )
-    unknowns = casadi.vertcat(above, u, below)
-    outputs = [residuals, forward_jacobian(residuals, unknowns), casadi.densify(K)]
+    residuals, unknowns = casadi.cse(residuals), casadi.vertcat(above, u, below)
+    outputs = [residuals, forward_jacobian(residuals, unknowns), casadi.cse(casadi.densify(K))]
     inputs = [unknowns, old, given, inertia]
-    _stage_functions[package] = casadi.Function("stage", inputs, outputs, {"cse": True})
+    _stage_functions[package] = casadi.Function("stage", inputs, outputs)
     return _stage_functions[package]
 
 

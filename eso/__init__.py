@@ -15,6 +15,7 @@ from .flowsheet import Flowsheet
 from .model import Model
 from .ports import EnergyPort, InformationPort, MaterialPort
 from .protocol import ESO
+from .symbolic import from_sympy, to_sympy
 from .tracing import der
 
 __all__ = [
@@ -38,4 +39,6 @@ __all__ = [
     "Variable",
     "analyse",
     "der",
+    "from_sympy",
+    "to_sympy",
 ]

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from .dimensions import check_dimensions
 from .equation_set import AssembledESO, as_eso
 from .errors import IllPosedError, listing
 from .matching import Parts, dulmage_mendelsohn, is_perfect
+from .numerical import examine
 from .reduction import Reduction, reduce
 
 
@@ -36,6 +38,11 @@ class Report:
     to_fix: list[str] = field(default_factory=list)
     to_free: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    dependent: Subsystem = field(default_factory=Subsystem)  # linearly, at the current values
+    singular: bool = False  # whether they are dependent at any values
+    undefined: list[str] = field(default_factory=list)
+    badly_scaled: list[str] = field(default_factory=list)
+    dimension_errors: list[str] = field(default_factory=list)
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -43,7 +50,8 @@ class Report:
 
     @property
     def ok(self) -> bool:
-        return not (self.overdetermined or self.underdetermined)
+        structural = self.overdetermined or self.underdetermined
+        return not (structural or self.singular or self.dimension_errors)
 
     def __str__(self) -> str:
         verdict = "well posed" if self.ok else "ill posed"
@@ -69,25 +77,63 @@ class Report:
             )
             count = max(1, len(under.variables) - len(under.equations))
             lines.append(f"  Fix {count} of: {listing(self.to_fix, 12)}.")
+        if self.dependent:
+            lines.append(
+                f"Linearly dependent{'' if self.singular else ' at a steady state with these values'}: "
+                f"{listing(self.dependent.equations)}. They leave undetermined: "
+                f"{listing(self.dependent.variables)}."
+            )
+        if self.singular:
+            lines.append("  Replace one of them by a specification, such as the total holdup.")
+        lines += [f"NaN or infinity from {text}. Change the guess." for text in self.undefined]
+        if self.badly_scaled:
+            lines.append(
+                f"Badly scaled: {listing(self.badly_scaled, 4)}. Check units and nominals."
+            )
+        lines += [f"Dimensions differ in {text}." for text in self.dimension_errors]
         return "\n".join(lines + self.notes)
 
     __repr__ = __str__
 
 
-def analyse(model: Any, *, dynamic: bool | None = None) -> Report:
-    """Count and match equations and variables. Nothing is solved or changed.
+def analyse(model: Any, *, dynamic: bool | None = None, dimensions: bool = False) -> Report:
+    """Match equations with variables, and look at the numbers. Nothing is solved or changed.
 
     A model with derivatives is analysed for `simulate`, unless `dynamic=False` asks about
-    its steady state.
+    its steady state. `dimensions=True` also checks the equations against the declared units.
     """
     eso = as_eso(model)
     if dynamic is None:
         dynamic = bool(eso.differential.any())
     reduction = reduce(eso)
+    report = (_numerical if _well_posed(reduction, dynamic) else _structural)(
+        eso, reduction, dynamic
+    )
+    if not dimensions:
+        return report
+    wrong, doubtful = check_dimensions(eso)
+    notes = [f"Right only if a bare number carries a unit: {text}." for text in doubtful]
+    return replace(report, dimension_errors=wrong, notes=report.notes + notes)
+
+
+def _sizes(eso: AssembledESO) -> tuple[int, int]:
     structure = eso.structure
-    sizes = eso.n_variables, structure.n_rows + structure.link_sources.size + int(eso.fixed.sum())
-    if _well_posed(reduction, dynamic):
-        return Report(*sizes)
+    return eso.n_variables, structure.n_rows + structure.link_sources.size + int(eso.fixed.sum())
+
+
+def _numerical(eso: AssembledESO, reduction: Reduction, dynamic: bool) -> Report:
+    found = examine(eso, reduction, steady=_well_posed(reduction, False))
+    return Report(
+        *_sizes(eso),
+        dependent=Subsystem(found.dependent_equations, found.dependent_variables),
+        singular=found.always and (not dynamic or examine(eso, reduction, steady=False).always),
+        undefined=found.undefined,
+        badly_scaled=found.badly_scaled,
+    )
+
+
+def _structural(eso: AssembledESO, reduction: Reduction, dynamic: bool) -> Report:
+    structure, sizes = eso.structure, _sizes(eso)
     parts = dulmage_mendelsohn(_whole_pattern(eso, dynamic))
     if not (parts.over_rows.size or parts.under_columns.size):
         parts = _hidden_by_aliases(reduction, dynamic)
@@ -160,13 +206,16 @@ def _hidden_by_aliases(reduction: Reduction, dynamic: bool) -> Parts:
 
 
 def _ranked(eso: AssembledESO, variables: np.ndarray, parameters_first: bool) -> list[str]:
-    """A freed parameter is the likeliest to fix; a fixed variable the likeliest to free."""
+    """A freed parameter is the likeliest to fix. A specification on a port is the likeliest to
+    be one too many, and after it the parameter that it was meant to replace."""
     index, targets = eso.structure.index, set(eso.structure.link_targets.tolist())
 
-    def rank(position: int) -> tuple[bool, bool, bool]:
+    def rank(position: int) -> tuple[bool, ...]:
         slot = index.slot(position)
-        unusual = slot.variable.starts_fixed != parameters_first
-        return position in targets, unusual, "." in slot.name
+        on_port, parameter = "." in slot.name, slot.variable.starts_fixed
+        if parameters_first:
+            return position in targets, not parameter, on_port
+        return not on_port, not parameter
 
     return [index.name(position) for position in sorted(variables.tolist(), key=rank)]
 

@@ -11,6 +11,7 @@ from .kernel import Kernel
 from .model import Model
 from .state import ModelState
 from .structure import Structure
+from .wiring import wire
 
 
 @dataclass
@@ -28,18 +29,33 @@ def assemble(root: ModelState) -> Structure:
     """The structure of the tree as it is now; the same object as last time if nothing changed."""
     cache = root.cache = root.cache or _Cache()
     members = list(root.walk())
+    _check_packages(members)
+    links = wire(members)
     classes = {type(state.model) for _, state in members}
     before = _forget_if_surroundings_changed(cache, classes)
     kernels = _kernels(cache, members, before)
-    signature = [
-        (prefix, state, state.layout, kernel, state.connections.copy(), state.exposed.copy())
-        for (prefix, state), kernel in zip(members, kernels, strict=True)
-    ]
+    signature = (
+        links,
+        [
+            (prefix, state, state.layout, kernel, state.connections.copy(), state.exposed.copy())
+            for (prefix, state), kernel in zip(members, kernels, strict=True)
+        ],
+    )
     if cache.structure is None or signature != cache.signature:
-        cache.structure, cache.signature = Structure(members, kernels), signature
+        cache.structure, cache.signature = Structure(members, kernels, links), signature
     for function in cache.structure.numeric_functions:
         function.forget()
     return cache.structure
+
+
+def _check_packages(members: list[tuple[str, ModelState]]) -> None:
+    for prefix, state in members:
+        if state.layout.awaiting_package:
+            name = prefix[:-1] or type(state.model).__name__
+            raise InvalidInputError(
+                f"{name} needs a property package. Put it in a flowsheet such as "
+                'Flowsheet(PropertyPackage(["benzene", "toluene"])), or pass package=.'
+            )
 
 
 def _forget_if_surroundings_changed(cache: _Cache, classes: set[type]) -> dict[type, dict]:
@@ -62,12 +78,6 @@ def _kernels(
     keys = _keys(members)
     known, traced = cache.kernels, False
     for (prefix, state), key in zip(members, keys, strict=True):
-        if state.layout.awaiting_package:
-            name = prefix[:-1] or type(state.model).__name__
-            raise InvalidInputError(
-                f"{name} needs a property package. Put it in a flowsheet such as "
-                'Flowsheet(PropertyPackage(["benzene", "toluene"])), or pass package=.'
-            )
         if key is not None and key not in known:
             known[key], traced = Kernel(state, prefix), True
     kernels = [None if key is None else known[key] for key in keys]

@@ -61,6 +61,7 @@ class Variable(Declaration):
     """
 
     starts_fixed = False
+    starts_at_rest = False  # a state whose derivative is zero at the start, unless it is given
 
     def __init__(
         self,

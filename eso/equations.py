@@ -14,6 +14,8 @@ from .errors import InvalidInputError, listing
 
 def column(value: Any, what: str) -> Any:
     """Any number, sequence or expression as a dense symbolic column."""
+    if type(value) is casadi.SX and value.is_column() and value.is_dense():
+        return value
     if isinstance(value, np.ndarray) and value.dtype == object:
         value = list(value.ravel())
     if isinstance(value, list | tuple):
@@ -42,10 +44,7 @@ class Eq:
             raise InvalidInputError(
                 f"The sides of {label} have {sizes[0]} and {sizes[1]} elements. Make them equal."
             )
-
-    @property
-    def residual(self) -> Any:
-        return self.lhs - self.rhs
+        self.residual = casadi.minus(self.lhs, self.rhs)
 
 
 @dataclass(frozen=True)

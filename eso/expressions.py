@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import casadi
@@ -26,6 +27,14 @@ def has_nan_constant(function: Any) -> bool:
         and math.isnan(function.instruction_constant(k))
         for k in range(function.n_instructions())
     )
+
+
+def has_calls(expression: Any) -> bool:
+    """Whether it embeds a function, such as a table or a Python callback.
+
+    CasADi's `cse` confuses two such functions of one name, and `substitute_inplace` corrupts them.
+    """
+    return bool(casadi.Function("f", [], [expression], {"allow_free": True}).find_functions(1))
 
 
 def affine_entries(function: Any, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -56,8 +65,30 @@ def affine_entries(function: Any, rows: np.ndarray, columns: np.ndarray) -> np.n
             elif operation == casadi.OP_IF_ELSE_ZERO:
                 bends |= depends[sources[0]]
             elif operation not in _LINEAR:
-                bends = reads
+                bends |= -1 if operation == casadi.OP_CALL else reads  # calls stay implicit
         for target in targets:
             depends[target], curved[target] = reads, bends
     pairs = zip(rows.tolist(), columns.tolist(), strict=True)
     return np.array([not outputs[row] >> column & 1 for row, column in pairs], bool)
+
+
+def fold(
+    expressions: Any, combine: Callable[[Any, list[Any]], Any], known: dict[int, Any]
+) -> list[Any]:
+    """For each element, `combine(node, results of its operands)`, applied from the leaves up.
+
+    `known` holds results by `element_hash`, so a shared part is visited once. The caller
+    keeps the expressions alive for as long as it keeps `known`.
+    """
+    roots = casadi.vertsplit(expressions) if expressions.numel() else []
+    pending: list[tuple[Any, list[Any] | None]] = [(root, None) for root in roots]
+    while pending:
+        node, operands = pending.pop()
+        if node.element_hash() in known:
+            continue
+        if operands is None:
+            operands = [node.dep(i) for i in range(node.n_dep())]
+            pending += [(node, operands), *((operand, None) for operand in operands)]
+        else:
+            known[node.element_hash()] = combine(node, [known[x.element_hash()] for x in operands])
+    return [known[root.element_hash()] for root in roots]

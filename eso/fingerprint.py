@@ -98,7 +98,10 @@ class Fingerprints:
         if isinstance(value, np.ndarray):
             data = each(value.ravel()) if value.dtype == object else value.tobytes()
             return kind, value.dtype.str, value.shape, data
-        if kind.__module__.startswith("pandas") and hasattr(value, "to_numpy"):
+        library = (kind.__module__ or "").partition(".")[0]
+        if library == "sympy" or hasattr(kind, "is_Function"):  # immutable, but full of caches
+            return _Same(value), each(value) if hasattr(kind, "as_immutable") else ()
+        if library == "pandas" and hasattr(value, "to_numpy"):
             axes = [axis.to_numpy() for axis in getattr(value, "axes", [])]
             return kind, each([value.to_numpy(), *axes])
         if hasattr(kind, "magnitude") and hasattr(kind, "units"):
@@ -119,7 +122,7 @@ class Fingerprints:
             return kind, self.of(value.fget, depth)
         if isinstance(value, staticmethod | classmethod):
             return kind, self.of(value.__func__, depth)
-        if isinstance(value, types.ModuleType) or kind.__module__.partition(".")[0] in _INERT:
+        if isinstance(value, types.ModuleType) or library in _INERT:
             return _Same(value)
         return _Same(value), self.of(kind, depth), each(v for _, v in _fields(value))
 

@@ -9,6 +9,7 @@ import casadi
 from .errors import InvalidInputError
 
 _MAX_CLAUSES = 256
+_LOGICAL = casadi.OP_LT, casadi.OP_LE, casadi.OP_AND, casadi.OP_OR, casadi.OP_NOT
 
 
 class Comparisons:
@@ -25,6 +26,10 @@ class Comparisons:
         if all(s.element_hash() in self._mode_symbols for s in casadi.symvar(guard)):
             truth = casadi.logic_not(guard) if negated else guard != 0
             return self._add(truth - 0.5, True)
+        if operation == casadi.OP_EQ:  # logic_all and logic_any compare each truth with 1
+            truth, other = sorted((guard.dep(0), guard.dep(1)), key=lambda side: side.is_constant())
+            if other.is_one() and truth.op() in _LOGICAL:
+                return self.clauses(truth, label, negated)
         if operation == casadi.OP_NOT:
             return self.clauses(guard.dep(0), label, not negated)
         if operation in (casadi.OP_LT, casadi.OP_LE):

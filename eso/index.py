@@ -66,6 +66,10 @@ class PathIndex:
         """The model that a variable belongs to."""
         return self.nodes[bisect_right(self._starts, position) - 1]
 
+    def owner_of_switch(self, switch: int) -> Node:
+        """The model that a switch belongs to."""
+        return self.nodes[bisect_right(self.nodes, switch, key=lambda node: node.first_switch) - 1]
+
     def slot(self, position: int) -> Slot:
         """The declaration that a variable is, or is an element of."""
         node = self.owner(position)

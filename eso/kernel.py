@@ -5,7 +5,8 @@ from __future__ import annotations
 import traceback
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +17,7 @@ from . import nonsmooth, tracing
 from .equations import Eq, Transition
 from .errors import EsoError, InvalidInputError
 from .evaluation import Evaluator, forward_jacobian, stack, take, triplets
-from .expressions import affine_entries, has_nan_constant
+from .expressions import affine_entries, has_calls, has_nan_constant
 from .guards import Comparisons
 from .state import ModelState
 from .tracing import Part, Tracer
@@ -35,7 +36,8 @@ class Kernel:
         except InvalidInputError as error:
             raise InvalidInputError(f"In {self.label}{_place(error)}: {error}") from error
         self.numeric_functions = tracer.numeric_functions
-        self.residual = stack([equation.residual for equation in self.equations])
+        residual = stack([equation.residual for equation in self.equations])
+        self.residual = residual if has_calls(residual) else casadi.cse(residual)
         self.size: int = self.residual.numel()
         self._choose_inputs(tracer)
         self._functions: dict[str, Any] = {}
@@ -137,7 +139,7 @@ class Kernel:
         """The function for "residual", "entries", "margins" or "reset_values"."""
         if name not in self._functions:
             output = casadi.vec(getattr(self, name))
-            self._functions[name] = casadi.Function(name, [self.inputs], [output], {"cse": True})
+            self._functions[name] = casadi.Function(name, [self.inputs], [output])
         return self._functions[name]
 
     def evaluator(self, name: str, count: int = 1) -> Evaluator:
@@ -150,11 +152,18 @@ class Kernel:
         return self._evaluators[name, count]
 
 
+@contextmanager
+def numpy_on_symbols() -> Iterator[None]:
+    """np.exp(symbol) works, so CasADi's notice about it is only noise to our users."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*casadi: a numpy function", FutureWarning)
+        yield
+
+
 def _read(model: Any, tracer: Tracer) -> tuple[list[Eq], list[Transition]]:
     tokens = tracing.active.set(tracer), nonsmooth.smoothing.set(tracer.smoothing)
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", r"\s*casadi: a numpy function", FutureWarning)
+        with numpy_on_symbols():
             equations = _collect(model.equations(), Eq, "equations", "Eq(lhs, rhs)")
             if hasattr(model, "_extra_equations"):
                 equations += _collect(model._extra_equations(), Eq, "add_equation", "Eq(lhs, rhs)")

@@ -53,6 +53,7 @@ class Layout:
         self.lower = self._gather("lower")
         self.upper = self._gather("upper")
         self.fixed = self._gather("starts_fixed").astype(bool)
+        self.at_rest = self._gather("starts_at_rest").astype(bool)
         self.declared_nominal = self._gather("nominal")
         self.material_ports = {
             name: member.direction

@@ -101,6 +101,9 @@ class ModelState:
         try:
             for path, state in waiting:
                 state.package = package
+                if hasattr(type(state.model), "_with_package"):  # members that only then exist
+                    state.declared = state.declared | state.model._with_package()
+                    state.class_declared = False
                 state._lay_out()
                 edits, state.deferred = state.deferred, []
                 for action, name, value in edits:

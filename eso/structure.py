@@ -22,6 +22,7 @@ from .model import Model
 from .paths import resolve
 from .state import ModelState
 from .tracing import Part
+from .wiring import Link
 
 
 @dataclass
@@ -58,7 +59,9 @@ def join(arrays: Iterable[Any], dtype: Any = int) -> np.ndarray:
 class Structure:
     """Equations read one vector, the point: x, x', is-fixed flags, modes, time and smoothing."""
 
-    def __init__(self, members: list[tuple[str, ModelState]], kernels: list[Kernel | None]) -> None:
+    def __init__(
+        self, members: list[tuple[str, ModelState]], kernels: list[Kernel | None], links: list[Link]
+    ) -> None:
         self.states = [state for _, state in members]
         self.models = [state.model for state in self.states]
         self.kernels = kernels
@@ -72,8 +75,10 @@ class Structure:
         self.n_rows = int(self.first_rows[-1])
         self.groups = self._group()
         self.connections = list(self._connections())
-        self.link_sources = np.array([i for c in self.connections for i in c.source_variables], int)
-        self.link_targets = np.array([i for c in self.connections for i in c.target_variables], int)
+        ends = [(c.source_variables, c.target_variables) for c in self.connections]
+        ends += [(self._span(*link[:2]), self._span(*link[2:])) for link in links]
+        self.link_sources = np.array([i for sources, _ in ends for i in sources], int)
+        self.link_targets = np.array([i for _, targets in ends for i in targets], int)
         # Jacobian entries of the models' equations; a column from n on is a derivative.
         self.entry_rows = join(g.rows[:, g.kernel.rows] for g in self.groups)
         self.entry_columns = join(g.inputs[:, g.kernel.columns] for g in self.groups)
@@ -86,6 +91,9 @@ class Structure:
         self.numeric_functions = [f for g in self.groups for f in g.kernel.numeric_functions]
         self._find_aliases()
         self.cache: dict[Any, Any] = {}  # for what solvers derive from the structure
+
+    def _span(self, number: int, path: str) -> range:
+        return self.index.span(resolve(self.nodes[number], path))
 
     def _group(self) -> list[Group]:
         instances: dict[Kernel, list[int]] = defaultdict(list)
@@ -174,7 +182,7 @@ class Structure:
     @cached_property
     def nominal(self) -> np.ndarray:
         """The declared magnitude of each variable, or else that of its declared value, or 1."""
-        fallback = np.where(self.declared == 0, 1.0, np.abs(self.declared))
+        fallback = np.where(self.declared == 0, 1.0, np.maximum(np.abs(self.declared), 1e-12))
         return np.where(self.declared_nominal > 0, self.declared_nominal, fallback)
 
     def with_hook(self, hook: str) -> list[int]:

@@ -118,7 +118,7 @@ class Tracer:
             ]
             self._vectors[key] = casadi.vertcat(casadi.SX(0, 1), *symbols)
         # A copy, because `vector[0] = ...` in the user's code would change it in place.
-        return casadi.SX(self._vectors[key])
+        return casadi.vec(self._vectors[key])
 
     def _composite(self, state: ModelState, name: str) -> Any:
         prefix, _, first_switch = self._start(state)

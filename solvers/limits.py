@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import math
 import numbers
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, redirect_stderr
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
@@ -33,6 +35,8 @@ class Budget:
     max_iterations: float = math.inf
     iterations: int = 0
     verbose: bool = False
+    interrupted: bool = False
+    remarks: str = ""  # the end of what SUNDIALS has written
 
     @property
     def remaining(self) -> float:
@@ -54,6 +58,8 @@ def checkpoint(iterations: int = 0) -> None:
         raise failures[-1][2]
     if (left := _budget.get()) is None:
         return
+    if left.interrupted:
+        raise KeyboardInterrupt
     if left.iterations + iterations > left.max_iterations:
         raise LimitReached(f"Stopped at max_iterations={left.max_iterations}. Raise the limit.")
     left.iterations += iterations
@@ -107,15 +113,32 @@ def running(
         if raised and not isinstance(raised[-1][2], Exception):
             raise raised[-1][2] from None
         if raised and error.__cause__ is None and not isinstance(error, LimitReached):
-            label, point, cause = raised[-1]
-            shown = np.array2string(point, threshold=12, precision=6)
-            error.args = (f"{error}\n{label} raised {cause!r} at the inputs {shown}.",)
+            label, _, cause = raised[-1]
+            error.args = (f"{error}\n{label} raised {cause!r}.",)
             raise error from cause
         raise
     finally:
         outer.iterations += left.iterations
         _budget.reset(tokens[0])
         numeric.failures.reset(tokens[1])
+
+
+class _Remarks(io.TextIOBase):
+    def __init__(self, left: Budget, stream: Any) -> None:
+        self._left, self._stream = left, stream
+
+    def write(self, text: str) -> int:
+        self._left.interrupted |= "KeyboardInterrupt" in text
+        self._left.remarks = (self._left.remarks + text)[-400:]
+        return self._stream.write(text) if self._left.verbose else len(text)
+
+
+def quietly() -> AbstractContextManager[Any]:
+    """Keep back what SUNDIALS writes about each failed attempt, unless the user asked for it.
+
+    That text is also the only sign of a Ctrl-C during an integration, which CasADi swallows.
+    """
+    return redirect_stderr(_Remarks(budget(), sys.stderr))
 
 
 def was_interrupted(error: BaseException) -> bool:

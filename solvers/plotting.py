@@ -12,6 +12,7 @@ from ..eso import InvalidInputError
 from ..eso.quantities import from_si
 
 if TYPE_CHECKING:
+    from .branch import Branch
     from .result import ByPath, Result
     from .trajectory import Trajectory
 
@@ -126,4 +127,24 @@ def plot_result(result: Result, paths: Sequence[Any], ax: Any) -> Any:
         else:
             panel.bar([_plain(label) for label in labels], result[vector])
         _label(panel, [vector], unit)
+    return figure
+
+
+def plot_branch(branch: Branch, path: str, ax: Any) -> Any:
+    """Solid where stable, dashed where not."""
+    figure, (panel,) = _panels(1, ax, sharex=False)
+    x, y = branch[branch.parameter], branch[path]
+    stable = np.ones(x.size, bool) if branch.stable is None else branch.stable
+    segments = stable[:-1] | stable[1:]
+    ends = [0, *(np.flatnonzero(np.diff(segments)) + 1), segments.size]
+    for first, last in zip(ends, ends[1:], strict=False):
+        style = "-" if segments[first : first + 1].all() else "--"
+        panel.plot(x[first : last + 1], y[first : last + 1], style, color="C0")
+    for fold in branch.turning_points:
+        panel.plot(
+            np.full(np.size(fold[path]), fold[branch.parameter]), fold[path], "o", color="C3"
+        )
+    _label(panel, [path], branch.unit(path))
+    unit = branch.unit(branch.parameter)
+    panel.set_xlabel(_plain(f"{branch.parameter} [{unit}]" if unit else branch.parameter))
     return figure

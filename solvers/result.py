@@ -74,6 +74,7 @@ class Result(ByPath):
         iterations: int = 0,
     ) -> None:
         self.index = eso.structure.index
+        self.models, self.connections = eso.structure.models, eso.structure.connections
         self.values, self.modes, self.fixed = eso.values.copy(), eso.modes.copy(), eso.fixed.copy()
         self.warnings, self.steps, self.iterations = list(warnings), list(steps), iterations
 

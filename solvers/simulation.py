@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import re
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -18,7 +17,6 @@ from .dynamic.instant import ConflictError
 from .dynamic.recorder import Recorder
 from .dynamic.run import Run
 from .dynamic.tolerances import relative_tolerance
-from .hooks import check_answer
 from .limits import LimitReached, running
 from .result import Result
 from .steady import SteadySolver
@@ -73,16 +71,19 @@ def simulate(
             with _progress_bar(run, times, progress):
                 run.advance(float(times[-1]), recorder)
             recorder.end_here()
-            _let_units_check(run, recorder)
         except (SolverError, KeyboardInterrupt) as error:
             with contextlib.suppress(SolverError):
                 recorder.end_here()
+            if type(error) is SolverError and (earlier := _refusal(run, recorder)):
+                error.args = (f"{earlier}\nAfter that: {error}",)
             error.partial = Trajectory(run, recorder, declared)  # pyright: ignore
             if isinstance(error, LimitReached):
                 error.args = (
                     f"At t = {run.now.t:g}: {error} Or go on with initial=error.partial.",
                 )
             raise
+        if refusal := _refusal(run, recorder):
+            raise SolverError(refusal, Trajectory(run, recorder, declared))
         return Trajectory(run, recorder, declared)
 
 
@@ -175,21 +176,19 @@ def _recorded_columns(run: Run, record: Sequence[str] | None) -> np.ndarray:
     return np.unique(reduction.source[np.array(variables, int)])
 
 
-def _let_units_check(run: Run, recorder: Recorder) -> None:
-    """The units look at a few outputs. Warnings that differ only in numbers are given once."""
-    eso = run.eso.copy()
+def _refusal(run: Run, recorder: Recorder) -> str:
+    """The units look at a few outputs. If one refuses, the outputs from there on are dropped."""
+    eso, accepted = run.eso.copy(), 0
     for row, whole in recorder.keep_whole.items():
         if whole is not None:
             eso.values[:], eso.modes[:] = whole[run.reduction.source], recorder.modes[row]
-            prefix = f"At t = {recorder.times[row]:g}: "
             try:
-                found = check_answer(eso, dynamic=True)
+                run.let_units_check(eso, recorder.times[row])
             except SolverError as error:
-                raise SolverError(f"{prefix}{error}") from error
-            for text in found:
-                run.events.warnings.setdefault(
-                    re.sub(r"(?<=\s)[-+]?\d[\d.e+-]*", "", text), prefix + text
-                )
+                recorder.count = accepted
+                return str(error)
+            accepted = row + 1
+    return ""
 
 
 @contextlib.contextmanager

@@ -9,7 +9,7 @@ from ..eso import EsoError, InvalidInputError
 from ..eso.equations import SwitchSymbol
 from ..eso.evaluation import take
 from ..eso.index import PathIndex
-from ..eso.kernel import explain_tracing_error
+from ..eso.kernel import explain_tracing_error, numpy_on_symbols
 
 
 class Symbols:
@@ -29,7 +29,8 @@ class Symbols:
 def traced(function: Callable[[Any], Any], argument: Any, what: str) -> Any:
     """What a user's function gives for symbols, with its usual mistakes explained."""
     try:
-        return function(argument)
+        with numpy_on_symbols():
+            return function(argument)
     except EsoError:
         raise
     except Exception as error:

@@ -28,6 +28,7 @@ class Trajectory(ByPath):
     def __init__(self, run: Run, recorder: Recorder, declared: np.ndarray) -> None:
         reduction, count, events = run.reduction, recorder.count, run.events
         self.index = reduction.structure.index
+        self.models, self.connections = reduction.structure.models, reduction.structure.connections
         self.t = recorder.times[:count]
         self.events = list(events.log)
         self.warnings = list(events.warnings.values())

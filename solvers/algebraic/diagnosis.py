@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ...eso.dependence import culprits, dependent_combination, significant
 from ...eso.errors import listing
-from .linear import null_vectors
+from ...eso.matching import match
 from .newton import finite_jacobian, newton
-from .problem import Problem
-
-_SINGULAR = 1e-9
+from .problem import Problem, Restricted
 
 
 @dataclass
@@ -34,17 +33,9 @@ def dependence(problem: Problem, u: np.ndarray) -> Dependence | None:
     matrix = problem.pattern.matrix(
         problem.pattern.scaled(finite_jacobian(problem, u)[0], weights)[0]
     )
-    if not u.size or not np.isfinite(matrix.data).all():
+    if (found := dependent_combination(matrix)) is None:
         return None
-    left, right = null_vectors(matrix)
-    if np.abs(matrix @ right).max() > _SINGULAR:
-        return None
-    return Dependence(_significant(left), _significant(right), right * weights)
-
-
-def _significant(vector: np.ndarray) -> list[int]:
-    order = np.argsort(-np.abs(vector), kind="stable")
-    return order[np.abs(vector[order]) > 1e-5].tolist()
+    return Dependence(significant(found[0]), significant(found[1]), found[1] * weights)
 
 
 def other_solutions(problem: Problem, u: np.ndarray) -> Dependence | None:
@@ -65,7 +56,10 @@ def undefined(problem: Problem, u: np.ndarray) -> str:
     lines = []
     for row in np.flatnonzero(~np.isfinite(problem.residuals(u)))[:3].tolist():
         inputs = problem.pattern.columns[problem.pattern.rows == row].tolist()
-        guilty = [j for j in inputs[:30] if _cures(problem, u, row, j)] or inputs
+        guilty = culprits(
+            lambda moved, row=row: np.isfinite(problem.residuals(moved)[row]),
+            *(u, inputs, problem.nominal),
+        )
         values = listing([f"{problem.variable_name(j)} = {u[j]:.6g}" for j in guilty])
         advice = (
             f"at {values}. Give a better guess, or bounds that exclude this"
@@ -76,18 +70,11 @@ def undefined(problem: Problem, u: np.ndarray) -> str:
     return "\n".join(lines)
 
 
-def _cures(problem: Problem, u: np.ndarray, row: int, unknown: int) -> bool:
-    scale = max(abs(u[unknown]), problem.nominal[unknown])
-    for value in (-u[unknown], u[unknown] + 0.1 * scale, 1e-3 * scale, 1e3 * scale):
-        moved = u.copy()
-        moved[unknown] = value
-        if np.isfinite(problem.residuals(moved)[row]):
-            return True
-    return False
-
-
-def explain(problem: Problem, u: np.ndarray) -> str:
+def explain(problem: Problem, u: np.ndarray, rows: np.ndarray | None = None) -> str:
     """The worst equations, the variables at their bounds and any dependence, at a dead end."""
+    if rows is not None:
+        unknowns = match(problem.pattern.matrix(np.ones(problem.pattern.rows.size)))[rows]
+        problem, u = Restricted(problem, u, rows, unknowns), u[unknowns]
     if broken := undefined(problem, u):
         return broken
     f, weights = problem.residuals(u), np.maximum(np.abs(u), problem.nominal)
@@ -107,4 +94,12 @@ def explain(problem: Problem, u: np.ndarray) -> str:
         lines.append(f"Variables at their bounds: {listing([text for _, text in at_bounds])}.")
     if found := dependence(problem, u):
         lines.append(found.describe(problem))
+    if far := np.flatnonzero(
+        np.abs(u) > 1e9 * np.maximum(problem.nominal, np.abs(problem.start))
+    ).tolist():
+        shown = [f"{problem.variable_name(j)} = {u[j]:.3g}" for j in far]
+        lines.append(
+            f"Far beyond their guesses: {listing(shown)}. They run away, or are badly scaled; "
+            "if such values are right, declare a nominal value."
+        )
     return "\n".join(lines)

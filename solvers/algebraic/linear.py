@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
+
+from ...eso.dependence import damped_least_squares
+from ...eso.matching import is_perfect
 
 _DENSE_LIMIT = 60  # below this, setting up a sparse factorisation costs more than it saves
 
@@ -42,49 +46,36 @@ class Pattern:
         sums[sums == 0] = 1.0
         return data * weights[self.columns] / sums[self.rows], sums
 
+    @cached_property
+    def _matchable(self) -> bool:
+        return is_perfect(self.matrix(np.ones(self.rows.size)).T)
+
+    def _dense(self, values: np.ndarray) -> np.ndarray:
+        dense = np.zeros(self.shape, order="F")
+        dense[self.rows, self.columns] = values
+        return dense
+
+    def least_squares(self, values: np.ndarray, right: np.ndarray) -> Callable[[float], np.ndarray]:
+        """For a damping d, the s that minimises |J s - right|^2 + d^2 |s|^2."""
+        if self.shape[0] > _DENSE_LIMIT:
+            matrix = self.matrix(values)
+            return lambda damping: damped_least_squares(matrix, damping)(right, 0.0)[1]
+        left, sizes, directions = np.linalg.svd(self._dense(values))
+        return lambda damping: (sizes / (sizes**2 + damping**2) * (right @ left)) @ directions
+
     def factorise(self, data: np.ndarray, weights: np.ndarray) -> Solve | None:
         """A function that applies the inverse, or None if the matrix is exactly singular."""
         values, sums = self.scaled(data, weights)
         if self.shape[0] <= _DENSE_LIMIT:
-            dense = np.zeros(self.shape, order="F")
-            dense[self.rows, self.columns] = values
-            factors, pivots, singular = lapack.dgetrf(dense, overwrite_a=True)
+            factors, pivots, singular = lapack.dgetrf(self._dense(values), overwrite_a=True)
             if singular:
                 return None
             return lambda right: lapack.dgetrs(factors, pivots, right / sums)[0] * weights
+        if not (self._matchable and np.isfinite(values).all()):  # SuperLU may crash on these
+            return None
         try:
             # Process Jacobians have no supernodes worth the search for them.
             lower_upper = splu(self.matrix(values), relax=1, panel_size=1)
         except RuntimeError:
             return None
         return lambda right: lower_upper.solve(right / sums) * weights
-
-
-def damped_least_squares(matrix: Any, damping: float) -> Callable[[Any, Any], tuple[Any, Any]]:
-    """Solves [[d I, J], [J', -d I]] [r, s] = [a, b], which is regular for every J.
-
-    With b = 0, s minimises |J s - a|^2 + d^2 |s|^2, without squaring J's condition number.
-    """
-    rows, columns = matrix.shape
-    blocks = [
-        [damping * sparse.eye_array(rows), matrix],
-        [matrix.T, -damping * sparse.eye_array(columns)],
-    ]
-    factors = splu(sparse.block_array(blocks, format="csc"))
-
-    def solve(first: Any, second: Any) -> tuple[Any, Any]:
-        both = factors.solve(np.r_[np.broadcast_to(first, rows), np.broadcast_to(second, columns)])
-        return both[:rows], both[rows:]
-
-    return solve
-
-
-def null_vectors(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
-    """The combinations of rows, and of columns, that come nearest to vanishing."""
-    solve = damped_least_squares(matrix, 1e-12)
-    random = np.random.default_rng(0)
-    left, right = (random.uniform(0.5, 1.5, size) for size in matrix.shape)
-    for _ in range(3):
-        left, right = solve(left, 0.0)[0], solve(0.0, right)[1]
-        left, right = (v / max(np.abs(v).max(initial=0.0), 1e-300) for v in (left, right))
-    return left, right

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..limits import checkpoint, report
-from .linear import Solve, damped_least_squares
+from .linear import Solve
 from .problem import Problem
 
 ROUNDING = 1e-13  # of a residual, relative to its equation's terms
-_NEGLIGIBLE = 1e-17  # of a nominal value: with ROUNDING, anything below 1e-30 of it is zero
+_NEGLIGIBLE = 1e-30  # of an equation's nominal terms, for one whose true terms are all zero
 _NOISE = 1e-7  # the largest relative step or residual that may be put down to noise
 _ILL_CONDITIONED = 1e11
 
@@ -28,6 +28,7 @@ class Outcome:
     u: np.ndarray
     reason: str = ""
     regular: bool = True
+    rows: np.ndarray | None = None  # the block that failed; later ones were not reached
 
 
 def newton(problem: Problem, start: np.ndarray, max_iterations: int = 100) -> Outcome:
@@ -79,7 +80,10 @@ class _Iteration:
             error = float(np.abs(self.f / self.sums).max())
             report("newton %3d: residual %.2e, step %.2e", iteration, error, size)
             if self._holds(self.f, self.u) or self._only_noise_is_left(size, error):
-                return Outcome(True, self.u, regular=size <= _NOISE and self._is_regular(solve))
+                regular = size <= _NOISE and self._is_regular(solve)
+                if regular and iteration and solve is not None:
+                    self._polish(solve)
+                return Outcome(True, self.u, regular=regular)
             if solve is not None and step is not None and np.isfinite(size):
                 fraction = self._line_search(solve, step, size)
                 if fraction == 1 and size < 1e-4 and self._polish(solve):
@@ -88,7 +92,9 @@ class _Iteration:
                 if fraction and poor_steps < 3:
                     continue
             if not self._levenberg_marquardt():
-                if error <= 1e-12:  # only the Jacobian is at fault
+                if (
+                    error <= 1e-12 and self._small_beside_response()
+                ):  # only the Jacobian is at fault
                     return Outcome(True, self.u, regular=False)
                 return Outcome(False, self.u, "no step makes the residuals smaller")
         return Outcome(False, self.u, f"{max_iterations} iterations were not enough")
@@ -98,17 +104,18 @@ class _Iteration:
         self.data, self.given = finite_jacobian(problem, self.u)
         self.weights = np.maximum(magnitude, problem.nominal)
         self.sums = self.pattern.row_sums(self.data, self.weights) + self.given
+        self.zero = np.minimum(_NEGLIGIBLE * self.sums, 1e-20)  # a slope may be near infinite
         self.sums[self.sums == 0] = 1.0
         # As the steps shrink, pivoting follows the true magnitudes down to the traces.
         floor = problem.nominal * min(1.0, max(self.last_step, 1e-30))
         return self.pattern.factorise(self.data, np.maximum(magnitude, floor))
 
-    def _unsatisfied(self, f: np.ndarray, u: np.ndarray) -> np.ndarray:
-        magnitude = np.abs(u) + _NEGLIGIBLE * self.problem.nominal
-        return ~(np.abs(f) <= ROUNDING * (self.pattern.row_sums(self.data, magnitude) + self.given))
+    def _unsatisfied(self, f: np.ndarray, u: np.ndarray, rounding: float = ROUNDING) -> np.ndarray:
+        terms = self.pattern.row_sums(self.data, np.abs(u)) + self.given
+        return ~(np.abs(f) <= rounding * terms + self.zero)
 
-    def _holds(self, f: np.ndarray, u: np.ndarray) -> bool:
-        return not self._unsatisfied(f, u).any()
+    def _holds(self, f: np.ndarray, u: np.ndarray, rounding: float = ROUNDING) -> bool:
+        return not self._unsatisfied(f, u, rounding).any()
 
     def _only_noise_is_left(self, size: float, error: float) -> bool:
         """Whether tiny steps have stopped helping, as with a function that iterates inside."""
@@ -119,7 +126,16 @@ class _Iteration:
         self.leftover = float(np.abs(self.f / self.sums)[self._unsatisfied(self.f, self.u)].max())
         # Fast growth is no stagnation: it is a tiny variable on its way up.
         self.stagnant += 0.6 * before < self.leftover < 5 * before
-        return self.stagnant >= 3
+        return self.stagnant >= 3 and self._small_beside_response()
+
+    def _small_beside_response(self) -> bool:
+        """A test of the residuals that does not trust a Jacobian, which may be wrong or steep."""
+        nudge = 100 * _NOISE * self.weights * np.linspace(1, 2, self.u.size)
+        moved = [
+            np.clip(self.u + d, self.problem.lower, self.problem.upper) for d in (nudge, -nudge)
+        ]
+        response = np.fmax(*(np.abs(self.problem.residuals(u) - self.f) for u in moved))
+        return bool((np.abs(self.f) <= response)[self._unsatisfied(self.f, self.u)].all())
 
     def _is_regular(self, solve: Solve | None) -> bool:
         if solve is None:
@@ -131,26 +147,32 @@ class _Iteration:
         """Take the longest fraction of `step` that helps, and return it; 0 if there is none."""
         length = np.linalg.norm(step / self.weights)
         merit = np.linalg.norm(self.f / self.sums)
-        fraction = 1.0
+        fraction, best = 1.0, (merit * (1 - 1e-6), 0.0, self.u, self.f)
         while fraction * max(size, 1.0) > 1e-6:
             u = within_bounds(self.problem, self.u, fraction * step)
             f = self.problem.residuals(u)
-            goal = 1 - 0.1 * fraction
+            reached, goal = np.linalg.norm(f / self.sums), 1 - 0.1 * fraction
             # The second test, of the next correction, is blind to the scaling of equations.
-            if np.isfinite(f).all() and (
+            if np.isfinite(reached) and (
                 size <= _NOISE
-                or np.linalg.norm(f / self.sums) <= goal * merit
+                or reached <= goal * merit
                 or np.linalg.norm(solve(f) / self.weights) <= goal * length
             ):
-                self.u, self.f, self.last_step = u, f, fraction * size
-                return fraction
+                # A tiny step that passes is worth less than a long one that helped a little.
+                if fraction >= 0.01 or not best[1] or reached < best[0]:
+                    best = reached, fraction, u, f
+                break
+            if reached < best[0]:
+                best = reached, fraction, u, f
             fraction *= 0.5 if fraction > 0.1 else 0.2
-        return 0.0
+        _, fraction, self.u, self.f = best
+        self.last_step = fraction * size or self.last_step
+        return fraction
 
     def _polish(self, solve: Solve) -> bool:
         """Close to the answer, the old factorisation is good for the last corrections."""
         for _ in range(3):
-            if self._holds(self.f, self.u):
+            if self._holds(self.f, self.u, ROUNDING / 1000):
                 return True
             u = within_bounds(self.problem, self.u, -solve(self.f))
             f = self.problem.residuals(u)
@@ -163,16 +185,21 @@ class _Iteration:
         problem = self.problem
         scaled = self.f / self.sums
         values = self.data * self.weights[self.pattern.columns] / self.sums[self.pattern.rows]
-        descent = -(self.pattern.matrix(values).T @ scaled)
+        descent = -np.bincount(
+            self.pattern.columns, values * scaled[self.pattern.rows], scaled.size
+        )
         room = np.where(descent < 0, self.u - problem.lower, problem.upper - self.u)
         # Shortening each variable's reach near the bound it is pushed to keeps steps feasible.
         reach = np.sqrt(np.clip(room / self.weights, 0.0, 1.0))
-        matrix = self.pattern.matrix(values * reach[self.pattern.columns])
+        values *= reach[self.pattern.columns]
+        if not np.isfinite(values).all():
+            return False
+        damped = self.pattern.least_squares(values, -scaled)
         merit = float(np.linalg.norm(scaled))
         self.damping = min(self.damping, max(merit, 1e-9))
         while self.damping < 1e4:
             checkpoint()
-            step = damped_least_squares(matrix, self.damping)(-scaled, 0.0)[1] * reach
+            step = damped(self.damping) * reach
             u = within_bounds(problem, self.u, step * self.weights)
             f = problem.residuals(u)
             if np.linalg.norm(f / self.sums) < (1 - 1e-5) * merit:

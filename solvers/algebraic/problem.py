@@ -36,7 +36,6 @@ class Problem:
     nominal: np.ndarray
     cache: dict[Any, Any]
     parameters: np.ndarray  # the values of the symbolic form's parameters
-    differential: np.ndarray | None = None
 
     def residuals(self, u: np.ndarray) -> np.ndarray:
         raise NotImplementedError
@@ -47,6 +46,10 @@ class Problem:
 
     def symbolic(self) -> Symbolic | None:
         """The form that IPOPT needs, if there is one."""
+        return None
+
+    def in_time(self, previous: np.ndarray, step: float) -> Problem | None:
+        """The implicit Euler step from `previous`, if the equations have derivatives."""
         return None
 
     def variable_name(self, unknown: int) -> str:
@@ -65,7 +68,6 @@ class SteadyProblem(Problem):
         self.constants = eso.specified[reduction.constants]
         self.lower, self.upper = reduction.bounds(eso)
         self.start, self.nominal = reduction.start(eso), reduction.nominal
-        self.differential = reduction.differential
         self.variable_name, self.equation_name = reduction.variable_name, reduction.equation_name
         if "steady" not in self.cache:
             by_value = (reduction.entry_rows >= 0) & ~reduction.by_derivative
@@ -90,10 +92,15 @@ class SteadyProblem(Problem):
 
     def jacobian(self, u: np.ndarray) -> tuple[np.ndarray, Any]:
         entries = self.structure.evaluate("entries", self.at(u))
+        return self.pattern.gather(entries[self._kept]), self._given_terms(entries)
+
+    def _given_terms(self, entries: np.ndarray) -> np.ndarray:
         terms = np.abs(entries[self._given] * self.point[self.structure.entry_columns[self._given]])
         terms[~np.isfinite(terms)] = 0.0
-        given = np.bincount(self.reduction.entry_rows[self._given], terms, self.pattern.shape[0])
-        return self.pattern.gather(entries[self._kept]), given
+        return np.bincount(self.reduction.entry_rows[self._given], terms, self.pattern.shape[0])
+
+    def in_time(self, previous: np.ndarray, step: float) -> Problem | None:
+        return EulerStep(self, previous, step) if self.reduction.differential.any() else None
 
     @property
     def parameters(self) -> np.ndarray:  # pyright: ignore[reportIncompatibleVariableOverride]
@@ -112,6 +119,67 @@ class SteadyProblem(Problem):
             parameters = stack([constants, modes, time])
             self.cache["symbolic"] = Symbolic(u, parameters, smoothing, residuals)
         return self.cache["symbolic"]
+
+
+class EulerStep(SteadyProblem):
+    """The same equations with x' = (u - previous) / step."""
+
+    def __init__(self, steady: SteadyProblem, previous: np.ndarray, step: float) -> None:
+        vars(self).update(vars(steady), point=steady.point.copy(), start=previous, step=step)
+        reduction = self.reduction
+        if "euler" not in self.cache:
+            kept = np.flatnonzero(reduction.in_system)
+            shape = self.pattern.shape
+            self.cache["euler"] = Pattern(
+                reduction.entry_rows[kept], reduction.entry_sources[kept], shape
+            )
+        self.pattern, self.step = self.cache["euler"], step
+
+    def at(self, u: np.ndarray) -> np.ndarray:
+        rates = self.reduction.expand((u - self.start) / self.step, 0 * self.constants)
+        self.structure.part(self.point, Part.DERIVATIVE)[:] = rates
+        return super().at(u)
+
+    def jacobian(self, u: np.ndarray) -> tuple[np.ndarray, Any]:
+        entries = self.structure.evaluate("entries", self.at(u))
+        entries[self.reduction.by_derivative] /= self.step
+        return self.pattern.gather(entries[self.reduction.in_system]), self._given_terms(entries)
+
+
+class Restricted(Problem):
+    """Some equations in some unknowns, the others held at `base`."""
+
+    def __init__(self, whole: Problem, base: np.ndarray, rows: Any, unknowns: Any) -> None:
+        self.whole, self.base, self.rows, self.unknowns = whole, base.copy(), rows, unknowns
+        self.start, self.nominal = base[unknowns], whole.nominal[unknowns]
+        self.lower, self.upper = whole.lower[unknowns], whole.upper[unknowns]
+        row_of, column_of = np.full((2, base.size), -1)
+        row_of[rows], column_of[unknowns] = np.arange(len(rows)), np.arange(len(unknowns))
+        row_of, column_of = row_of[whole.pattern.rows], column_of[whole.pattern.columns]
+        self._kept = (row_of >= 0) & (column_of >= 0)
+        self.pattern = Pattern(
+            row_of[self._kept], column_of[self._kept], (len(rows), len(unknowns))
+        )
+
+    def embed(self, u: np.ndarray) -> np.ndarray:
+        """All the unknowns of the whole problem."""
+        self.base[self.unknowns] = u
+        return self.base
+
+    def residuals(self, u: np.ndarray) -> np.ndarray:
+        return self.whole.residuals(self.embed(u))[self.rows]
+
+    def jacobian(self, u: np.ndarray) -> tuple[np.ndarray, Any]:
+        data, given = self.whole.jacobian(self.embed(u))
+        others = np.where(self._kept | ~np.isfinite(data), 0.0, data)
+        given = given + self.whole.pattern.row_sums(others, np.abs(self.base))
+        return self.pattern.gather(data[self._kept]), given[self.rows]
+
+    def variable_name(self, unknown: int) -> str:
+        return self.whole.variable_name(self.unknowns[unknown])
+
+    def equation_name(self, row: int) -> str:
+        return self.whole.equation_name(self.rows[row])
 
 
 class SymbolicProblem(Problem):

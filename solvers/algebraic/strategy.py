@@ -7,7 +7,9 @@ import numpy as np
 from ...eso import InvalidInputError, SolverError
 from ...eso.errors import listing, suggest
 from ..limits import report
+from .blocks import by_blocks
 from .diagnosis import explain, other_solutions
+from .globalisation import evaluable, homotopy, many_starts, pseudo_transient
 from .ipopt import ipopt
 from .newton import Outcome, newton
 from .problem import Problem
@@ -20,10 +22,10 @@ class NotSolved(SolverError):
 
     def __init__(self, problem: Problem, outcome: Outcome) -> None:
         super().__init__(f"No solution was found: {outcome.reason}.")
-        self.problem, self.u = problem, outcome.u
+        self.problem, self.u, self.rows = problem, outcome.u, outcome.rows
 
     def explained(self) -> str:
-        return f"{self}\n{explain(self.problem, self.u)}"
+        return f"{self}\n{explain(self.problem, self.u, self.rows)}"
 
 
 class NotUnique(NotSolved):
@@ -43,14 +45,40 @@ def check_method(method: str, known: tuple[str, ...]) -> str:
 
 def find_root(problem: Problem, method: str = "auto") -> np.ndarray:
     """A checked and locally unique root, or `NotSolved`."""
-    if method == "ipopt":
-        return accepted(problem, ipopt(problem, problem.start))
-    outcome = newton(problem, problem.start)
+    if (problem.lower > problem.upper).any():
+        name = problem.variable_name(int(np.argmax(problem.lower > problem.upper)))
+        raise InvalidInputError(f"{name} is equal to a variable whose bounds exclude its own.")
+    start = evaluable(problem, problem.start)
+    outcome = (ipopt if method == "ipopt" else newton)(problem, start)
     if not outcome.converged and method == "auto":
         report("newton failed: %s", outcome.reason)
-        other = ipopt(problem, problem.start)
-        outcome = other if other.converged else outcome
+        outcome = _other_methods(problem, start, outcome)
     return accepted(problem, outcome)
+
+
+def _other_methods(problem: Problem, start: np.ndarray, failed: Outcome) -> Outcome:
+    """The failure that is reported is Newton's, or that of the first block with no solution."""
+    staged = by_blocks(problem, start, _without_structure)
+    if staged is not None and staged.converged:
+        return staged
+    methods = [pseudo_transient, homotopy, ipopt, many_starts]
+    if staged is not None:  # the block that failed has had the other two already
+        methods = [pseudo_transient, ipopt]
+    for method in methods:
+        outcome = method(problem, start)
+        report("%s: %s", method.__name__, outcome.reason or "converged")
+        if outcome.converged:
+            return outcome
+    return staged or failed
+
+
+def _without_structure(problem: Problem, start: np.ndarray) -> Outcome:
+    start = evaluable(problem, start)
+    first = newton(problem, start, 50)
+    for method in () if first.converged else (homotopy, many_starts):
+        if (outcome := method(problem, start)).converged:
+            return outcome
+    return first
 
 
 def accepted(problem: Problem, outcome: Outcome) -> np.ndarray:

@@ -11,6 +11,7 @@ import casadi
 import numpy as np
 
 from ...eso.evaluation import Evaluator, stack, take
+from ...eso.expressions import fold
 from .dae import Dae
 
 _SAMPLES = 20_000
@@ -110,27 +111,23 @@ def _search(expressions: Any, time: Any, parameters: Any) -> tuple[list[Any], li
         return [], []
     known = {s.element_hash() for s in casadi.vertsplit(parameters)}
     timed, varying = 1, 2
-    kinds: dict[int, int] = {time.element_hash(): timed}
     indicators: list[Any] = []
     signals: dict[int, Any] = {}
-    roots = casadi.vertsplit(expressions)
-    pending = [(root, None) for root in roots]
-    while pending:
-        node, operands = pending.pop()
-        key = node.element_hash()
-        if key in kinds:
-            continue
-        if operands is None:
-            operands = [node.dep(i) for i in range(node.n_dep())]
-            pending += [(node, operands), *((operand, None) for operand in operands)]
-            continue
-        kind = varying if node.is_symbolic() and key not in known else 0
-        for operand in operands:
-            kind |= kinds[operand.element_hash()]
-        kinds[key] = kind
+
+    def classify(node: Any, kinds: list[int]) -> int:
+        kind = varying if node.is_symbolic() and node.element_hash() not in known else 0
+        for other in kinds:
+            kind |= other
         if kind == timed and node.op() in _INDICATORS:
-            indicators.append(_INDICATORS[node.op()](*operands))
+            indicators.append(_INDICATORS[node.op()](*map(node.dep, range(len(kinds)))))
         if kind == timed | varying:
-            signals |= {x.element_hash(): x for x in operands if kinds[x.element_hash()] == timed}
-    signals |= {x.element_hash(): x for x in roots if kinds[x.element_hash()] == timed}
+            keep(map(node.dep, range(len(kinds))), kinds)
+        return kind
+
+    def keep(nodes: Any, kinds: list[int]) -> None:
+        signals.update(
+            {x.element_hash(): x for x, k in zip(nodes, kinds, strict=True) if k == timed}
+        )
+
+    keep(casadi.vertsplit(expressions), fold(expressions, classify, {time.element_hash(): timed}))
     return indicators, [x for x in signals.values() if not casadi.is_linear(x, time)]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +14,7 @@ from .instant import Instant
 from .watch import Watch
 
 _MAX_ROUNDS = 1000
+_CHECKED_ENTRIES = 3  # how often the entry into a mode is passed to `after_change`
 _CHATTER = 40  # events of one switch in a row, with no real progress between them
 
 
@@ -41,6 +44,8 @@ class Events:
         self.warnings: dict[object, str] = {}
         self.stopped = False
         self.margins = self.band = np.empty(0)
+        self.after_change: Callable[[list[int]], None] | None = None
+        self._entries: Counter[tuple[int, int]] = Counter()
         self._futile: dict[int, int] = {}
         self._last_time: dict[int, float] = {}
         self._check_resets()
@@ -90,6 +95,16 @@ class Events:
 
     def settle(self, given: np.ndarray | None = None) -> None:
         """Fire transitions until none is ready. `given` marks the start of a run."""
+        before = self.now.modes.copy()
+        self._settle(given)
+        if self.after_change is not None:
+            changed = np.flatnonzero((self.now.modes != before) | (given is not None)).tolist()
+            entered = [(switch, int(self.now.modes[switch])) for switch in changed]
+            self._entries.update(entered)
+            if fresh := [entry[0] for entry in entered if self._entries[entry] <= _CHECKED_ENTRIES]:
+                self.after_change(fresh)
+
+    def _settle(self, given: np.ndarray | None) -> None:
         now, watch, starting = self.now, self.watch, given is not None
         first_event, origin = len(self.log), now.modes.copy()
         tried = [_Tried(origin, watch.truth.copy())]

@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from ...eso.evaluation import Evaluator, stack, take
+from ...eso.expressions import has_calls
 from ..algebraic.problem import SymbolicProblem
 from .dae import Dae
 
@@ -31,16 +32,9 @@ class Formulation:
         unknown[states] = False
         levels, rows = _peel(dae.incidence, unknown)
         self.core, self.core_rows = np.flatnonzero(unknown), np.flatnonzero(rows)
-        explicit = np.concatenate([np.empty(0, int), *(columns for _, columns in levels)])
-        definitions = stack([self._solved_for(*level) for level in levels])
         self.states = _banded(dae, states)
         self.y = np.r_[self.states, self.core]
-        targets = [dae.v, take(dae.f, self.core_rows), dae.margins]
-        if explicit.size:
-            _, targets = casadi.substitute_inplace(
-                [take(dae.v, explicit)], [definitions], targets, False
-            )
-        self.values, self.residuals, self.margins = targets
+        self.values, self.residuals, self.margins = self._substituted(levels)
         self.rates = take(self.values, dae.rate_of[self.states])
         self.arguments = [take(dae.v, self.y), dae.t, dae.p]
         self.cache: dict[Any, Any] = {}
@@ -51,6 +45,22 @@ class Formulation:
         if key not in dae.cache:
             dae.cache[key] = Formulation(dae, states)
         return dae.cache[key]
+
+    def _substituted(self, levels: list[tuple[Any, Any]]) -> list[Any]:
+        dae = self.dae
+        targets = [dae.v, take(dae.f, self.core_rows), dae.margins]
+        if not levels:
+            return targets
+        explicit = [take(dae.v, columns) for _, columns in levels]
+        definitions = [self._solved_for(*level) for level in levels]
+        if not has_calls(stack([*definitions, *targets])):
+            return casadi.substitute_inplace(
+                [stack(explicit)], [stack(definitions)], targets, False
+            )[1]
+        for level in range(1, len(levels)):
+            known = stack(explicit[:level]), stack(definitions[:level])
+            definitions[level] = casadi.substitute(definitions[level], *known)
+        return casadi.substitute(targets, [stack(explicit)], [stack(definitions)])
 
     def _solved_for(self, rows: np.ndarray, columns: np.ndarray) -> Any:
         residuals, unknowns = take(self.dae.f, rows), take(self.dae.v, columns)

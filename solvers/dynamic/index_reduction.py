@@ -9,11 +9,11 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ...eso import IllPosedError
+from ...eso.dependence import null_vectors
 from ...eso.errors import listing
 from ...eso.evaluation import forward_jacobian, stack, take, triplets
 from ...eso.expressions import affine_entries
 from ...eso.matching import dulmage_mendelsohn, is_perfect
-from ..algebraic.linear import null_vectors
 from .dae import Dae
 
 _MAX_DIFFERENTIATIONS = 12

@@ -17,9 +17,11 @@ from ...eso import IllPosedError, InvalidInputError, SolverError
 from ...eso.equation_set import AssembledESO
 from ...eso.errors import listing
 from ...eso.evaluation import forward_jacobian, stack, take
+from ...eso.state import Origin
 from ..algebraic.newton import newton
 from ..algebraic.problem import SymbolicProblem
 from ..algebraic.strategy import NotSolved, NotUnique, find_root
+from ..limits import LimitReached
 from .dae import Dae
 from .formulation import Formulation
 from .index_reduction import is_singular, reduce_index, specialise
@@ -51,6 +53,14 @@ class Instant:
         self.dae, self.v = general, np.zeros(general.v.numel())
         self.v[: self.size] = reduction.start(eso)
         self.selection = Selection(np.empty(0, int), [])
+        self.resting = np.zeros(self.size, bool)
+        at_rest = np.concatenate([node.layout.at_rest for node in eso.structure.nodes])[
+            reduction.free
+        ]
+        self.resting[reduction.source[reduction.free[at_rest]]] = True
+        self.resting[
+            reduction.source[reduction.free[eso.origin[reduction.free] != Origin.DECLARED]]
+        ] = False
         self.rtol, self.atol = 1e-6, np.zeros(self.size)
         self._use(general.cache["reduced"])
         self.form: Formulation
@@ -95,17 +105,18 @@ class Instant:
             self._use(wanted)
         if given is not None or self.dae.row_order.any() or self.form.dae is not self.dae:
             self.select(False if given is None else given)
-        target = self.v.copy()
-        held = self.selection.states if given is None else self._held(given)
-        if not (held is self.selection.states and self.complete(within_bounds=True)):
-            if key not in special and is_singular(self.dae, self.v, self.t, self.p):
-                if len(special) >= _REMEMBERED:
-                    del special[next(iter(special))]
-                special[key] = specialise(self.general, self.v, self.t, self.p)
-                return self.make_consistent(given)
-            self._solve_whole(held)
+        target, held = self.v.copy(), self.selection.states
+        resting = given is not None and self.resting[held[held < self.size]].any()
+        solved = not resting and self.complete(within_bounds=True)
+        if not solved and key not in special and is_singular(self.dae, self.v, self.t, self.p):
+            if len(special) >= _REMEMBERED:
+                del special[next(iter(special))]
+            special[key] = specialise(self.general, self.v, self.t, self.p)
+            return self.make_consistent(given)
         if given is not None:
-            self._check_agreement(given, held, target)
+            self._meet_initial_values(given, target, solved)
+        elif not solved:
+            self._solve_whole(held)
         if self.dae.row_order.any():
             self.select()
 
@@ -170,9 +181,40 @@ class Instant:
                     f"No consistent values were found at t = {self.t:g}. {error.explained()}"
                 ) from None
 
-    def _held(self, given: np.ndarray) -> np.ndarray:
-        """The variables whose values are kept: those given, then states for the rest."""
+    def _meet_initial_values(self, given: np.ndarray, target: np.ndarray, solved: bool) -> None:
+        """Keep the states if they give the initial values, as where a unit worked them out."""
         states = self.selection.states
+        resting = states[np.append(self.resting, False)[np.minimum(states, self.size)]]
+        if resting.size:
+            rates = self.dae.rate_of[resting]
+            self.v[rates] = target[rates] = 0.0
+            states = np.sort(np.r_[np.setdiff1d(states, resting), rates])
+        held = self._held(given, states)
+        if not solved:
+            try:
+                self._solve_whole(states)
+                solved = True
+            except (SolverError, IllPosedError) as error:
+                if held is states or isinstance(error, LimitReached):
+                    raise
+        if solved and not self._disagreeing(given, target, 1e-10).size:
+            return
+        if held is not states:
+            near, self.v = self.v, target.copy()
+            try:
+                self._solve_whole(held)
+            except (SolverError, IllPosedError) as error:
+                self.v = near  # a unit's estimate may be as good as initial values need to be
+                if (
+                    isinstance(error, LimitReached)
+                    or not solved
+                    or self._disagreeing(given, target).size
+                ):
+                    raise
+        self._check_agreement(given, held, target)
+
+    def _held(self, given: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """The variables whose values are kept: those given, then states for the rest."""
         cost = np.ones(self.v.size)
         cost[states] = 10.0
         stand_ins = np.flatnonzero(given & (cost[: self.size] == 1))
@@ -188,9 +230,16 @@ class Instant:
         held = np.setdiff1d(np.arange(self.v.size), solved)
         return states if np.array_equal(held, states) else held
 
+    def _disagreeing(
+        self, given: np.ndarray, target: np.ndarray, relative: float = _AGREEMENT
+    ) -> np.ndarray:
+        allowed = relative * np.abs(target) + 1e-15 * self.nominal
+        return np.flatnonzero(given & (np.abs(self.v - target) > allowed)[: self.size])
+
     def _check_agreement(self, given: np.ndarray, held: np.ndarray, target: np.ndarray) -> None:
-        allowed = _AGREEMENT * np.maximum(np.abs(target), 1e-3 * self.nominal)
-        wrong = np.flatnonzero(given & (np.abs(self.v - target) > allowed)[: self.size])
+        wrong = self._disagreeing(
+            given & (np.abs(self.v - target) > 1e-9 * self.nominal)[: self.size], target
+        )
         if not wrong.size:
             return
         name = self.dae.variable_name

@@ -6,13 +6,14 @@ derived again for a new window.
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import casadi
 import numpy as np
 
 from ...eso.evaluation import Evaluator, forward_jacobian, stack, take
-from ..limits import was_interrupted
+from ..limits import budget, was_interrupted
 from .formulation import Formulation
 
 _REMEMBERED = 24
@@ -20,7 +21,12 @@ _UNCONTROLLED = 1e30  # a factor that keeps a quantity out of the error test
 
 
 class StepFailed(Exception):
-    """IDAS did not reach the end of the window."""
+    """IDAS did not reach the end of the window. `reached` is the part that it did, or 0."""
+
+    def __init__(self, detail: str) -> None:
+        super().__init__(detail)
+        times = re.findall(r"At t = (\d[\d.e+-]*\d)", budget().remarks)
+        self.reached, budget().remarks = float(times[-1]) if times else 0.0, ""
 
 
 class Integrator:
@@ -31,7 +37,14 @@ class Integrator:
         self.form, self.careful = form, careful
         dae, symbol = form.dae, casadi.SX.sym
         self.n_states, size, guards = form.states.size, form.y.size, form.margins.numel()
-        sizes = {"p": dae.p.numel(), "start": 1, "length": 1, "last": 1, "scale": size}
+        sizes = {
+            "p": dae.p.numel(),
+            "start": 1,
+            "length": 1,
+            "last": 1,
+            "ceiling": 1,
+            "scale": size,
+        }
         sizes |= {"row_scale": form.core.size, "low": guards, "high": guards, "weight": guards}
         sizes |= {"lower": size * careful, "upper": size * careful}
         symbols = {name: symbol(name, count) for name, count in sizes.items()}
@@ -72,7 +85,8 @@ class Integrator:
                 casadi.fmax(0, casadi.fmax(seen - s["high"], s["low"] - seen)) * s["weight"]
             )
             # Integrating the margins makes the steps short enough to follow them.
-            quad = stack([seen * s["weight"], beyond / _UNCONTROLLED, tau * beyond / _UNCONTROLLED])
+            followed = casadi.fmin(casadi.fmax(seen * s["weight"], -s["ceiling"]), s["ceiling"])
+            quad = stack([followed, beyond / _UNCONTROLLED, tau * beyond / _UNCONTROLLED])
         ode, alg, quad = (casadi.densify(e) for e in (ode, alg, quad))
         p = stack(list(s.values()))
         inputs, names = [tau, x, z, p, u], ["t", "x", "z", "p", "u"]
@@ -130,7 +144,7 @@ class Integrator:
         self, y: np.ndarray, grid: np.ndarray, rtol: float, first_step: float, max_steps: int
     ) -> Any:
         """y at the start and at each point of `grid`, and the quadratures at those points."""
-        solver = self._solver(grid, rtol, min(first_step, 1e-4 * grid[0]), max_steps)
+        solver = self._last = self._solver(grid, rtol, min(first_step, 1e-4 * grid[0]), max_steps)
         n, scale = self.n_states, self.data["scale"]
         scaled = y / scale
         solver.inputs[0][:n], solver.inputs[1][:] = scaled[:n], scaled[n:]
@@ -148,6 +162,11 @@ class Integrator:
         if solver.buffer.ret() or not np.isfinite(samples).all():
             raise StepFailed("the solution is not finite")
         return samples, quadratures
+
+    @property
+    def steps(self) -> int:
+        """How many steps the last run took."""
+        return self._last.buffer.stats()["nsteps"]
 
     def margins(self, y: np.ndarray, times: np.ndarray) -> np.ndarray:
         """The guards' margins at each row of `y`. The next call overwrites them."""

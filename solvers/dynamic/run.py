@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-import contextlib
-import io
+import re
 from typing import Any
 
 import numpy as np
 
 from ...eso import SolverError
 from ...eso.analysis import require_well_posed
-from ...eso.equation_set import AssembledESO
+from ...eso.equation_set import AssembledESO, LocalValues
 from ...eso.state import Origin
 from ..hooks import check_specifications
 from ..initialisation import needs_initialising, pass_through_units
-from ..limits import LimitReached, budget
+from ..limits import LimitReached, quietly
 from .dae import dae_for
 from .inputs import Inputs
 from .instant import Instant
 from .recorder import Recorder
 from .stepper import Stepper
 from .tolerances import default_tolerances, given_tolerances
+
+_NUMBERS = re.compile(r"(?<=\s)[-+]?\d[\d.e+-]*")
 
 
 class Run:
@@ -40,7 +41,6 @@ class Run:
         check_specifications(eso, reduction)
         self._atol = given_tolerances(reduction, atol)
         self._dae = dae_for(reduction, inputs, until)
-        self._given_variables = given
         self.given = np.zeros(reduction.size, bool)
         self.given[reduction.source[given & (reduction.source < reduction.size)]] = True
         self._pose()
@@ -51,9 +51,14 @@ class Run:
         self._set_tolerances()
         self.stepper = Stepper(self.now, self.inputs)
         self.events = self.stepper.events
+        if self.eso.structure.with_hook("initial_guess"):
+            self.stepper.estimate = self._estimate_from_states
+        if self.eso.structure.with_hook("check"):
+            self.events.after_change = self._check_switching_units
 
-    def _set_tolerances(self) -> None:
-        defaults = default_tolerances(self.reduction, self.now.v[: self.now.size], self.rtol)
+    def _set_tolerances(self, span: float = 0.0) -> None:
+        values, travel = self.now.v[: self.now.size], span * self.now.rates()
+        defaults = default_tolerances(self.reduction, values, self.rtol, travel)
         self.now.atol = np.where(np.isfinite(self._atol), self._atol, defaults)
 
     def start(self, held_guards: np.ndarray | None = None) -> None:
@@ -61,15 +66,24 @@ class Run:
         eso = self.eso
         known = np.zeros(self.reduction.size + self.reduction.constants.size, bool)
         known[self.reduction.source[eso.origin != Origin.DECLARED]] = True
-        warm = known[: self.reduction.size].all() and not self.given.any()
+        set_by_user = (eso.origin == Origin.GIVEN) & ~eso.fixed & ~eso.differential
+        warm = known[: self.reduction.size].all() and not set_by_user.any()
         if warm or not needs_initialising(eso):
             try:
                 return self._start(held_guards)
             except SolverError as error:
                 if isinstance(error, LimitReached) or not needs_initialising(eso):
                     raise
-        # A unit may estimate a state that nobody has set, such as a holdup from a level.
-        kept = self._given_variables | (eso.differential & (eso.origin != Origin.DECLARED))
+        # A unit estimates the states that nobody has set, such as a holdup from a level. An
+        # earlier solution's states give way to a level that was set since.
+        kept = eso.differential & (eso.origin != Origin.DECLARED)
+        structure = eso.structure
+        edited = np.isin(structure.class_of, structure.class_of[set_by_user])
+        for number in structure.with_hook("initial_guess"):
+            node = structure.nodes[number]
+            part = slice(structure.first_variable_within(number), node.start + node.layout.size)
+            if (edited[part] & ~eso.differential[part]).any():
+                kept[part] &= eso.origin[part] == Origin.GIVEN
         pass_through_units(eso, kept, dynamic=True)
         self._pose()
         self._start(held_guards)
@@ -93,15 +107,39 @@ class Run:
         now.p[place[~unknown] - now.size] = values[~unknown]
         self.stepper.pass_breakpoint()
 
+    def _estimate_from_states(self) -> np.ndarray:
+        eso = self.eso.copy()
+        self.store(eso)
+        pass_through_units(eso, eso.differential, dynamic=True)
+        return self.reduction.start(eso)
+
+    def _check_switching_units(self, switches: list[int]) -> None:
+        """A unit may have a guard only in order to report, such as on a reversed flow."""
+        structure, now = self.eso.structure, self.now
+        units = {structure.index.owner_of_switch(switch).number for switch in switches}
+        if units := units.intersection(structure.with_hook("check")):
+            eso = self.eso.copy()
+            self.store(eso)
+            self.let_units_check(eso, now.t, sorted(units))
+
+    def let_units_check(self, eso: AssembledESO, time: float, units: Any = None) -> None:
+        """Collect the units' warnings. Those that differ only in numbers are given once."""
+        structure, prefix = eso.structure, f"At t = {time:g}: "
+        for number in structure.with_hook("check") if units is None else units:
+            v = LocalValues(eso, number)
+            v.dynamic = True
+            try:
+                found = list(structure.models[number].check(v) or ())
+            except SolverError as error:
+                raise SolverError(f"{prefix}{error}") from error
+            for text in found:
+                self.events.warnings.setdefault(_NUMBERS.sub("", text), prefix + text)
+
     def advance(self, end: float, recorder: Recorder) -> None:
         """Integrate to `end`."""
-        # SUNDIALS writes about every failed window, though most are followed by a shorter one.
-        quiet = (
-            contextlib.nullcontext()
-            if budget().verbose
-            else contextlib.redirect_stderr(io.StringIO())
-        )
-        with quiet:
+        if self.now.t == self.eso.time:
+            self._set_tolerances(end - self.now.t)
+        with quietly():
             self.stepper.advance(end, recorder)
 
     def store(self, eso: AssembledESO) -> None:

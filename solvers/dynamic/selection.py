@@ -18,7 +18,7 @@ from ...eso.evaluation import Evaluator, forward_jacobian, take, triplets
 from .dae import Dae
 from .index_reduction import highest_rows
 
-_POOR = 4.0  # how much more a dependent variable may move than the states that set it
+_POOR = 2.0  # how much more a dependent variable may move than the states that set it
 
 
 @dataclass
@@ -129,6 +129,6 @@ class Selector:
             growth = np.abs(np.linalg.solve(matrices[:, :, :size], matrices[:, :, size:])).max(
                 (1, 2)
             )
-            poor[:-1] |= (signs != signs[0]) | (growth > _POOR * max(1.0, growth[0] / 3))
+            poor[:-1] |= (signs != signs[0]) | (growth > _POOR * max(1.0, growth[0] / 1.6))
         poor[-1] = True
         return int(poor.argmax())

@@ -24,6 +24,7 @@ from .window import Window, Windows
 _GROWTH = 4.0
 _FIRST_WINDOW = 0.0117953  # of the run; no round number, so samples do not lock on to a period
 _MAX_FAILURES = 18
+_MAX_RESCUES = 200
 _MAX_STALLS = 5000
 _SECONDS_A_WINDOW = 0.15  # under a time limit
 _NUMBERS_A_WINDOW = 4_000_000
@@ -42,7 +43,10 @@ class Stepper:
         self._length = math.nan
         self._durations: dict[bytes, float] = {}  # how long each set of modes last held
         self._since = now.t
-        self._failures = self._stalls = 0
+        self.estimate: Callable[[], np.ndarray] | None = None  # the units' own, of each unknown
+        self._start = self._end = now.t
+        self._failures = self._stalls = self._rescues = 0
+        self._laborious = False
 
     def load_inputs(self, side: str = "right") -> None:
         """Put the inputs' values and slopes at this time among the parameters."""
@@ -59,7 +63,7 @@ class Stepper:
         """Integrate to `end`, or until the condition to stop holds."""
         now, events = self.now, self.events
         self._breaks = b"-", np.empty(0)
-        span = end - now.t
+        self._end, self._rescues, span = end, 0, end - now.t
         while now.t < end and not events.stopped:
             checkpoint()
             recorder.take_instant()
@@ -75,6 +79,10 @@ class Stepper:
             try:
                 self._window(target, sampled, recorder)
                 self._failures = 0
+                if self._laborious and length >= self._shortest() and now.t == target:
+                    self._length = min(
+                        self._length, (now.t - before) * self.windows.most_growth(sampled)
+                    )
             except StepFailed as failure:
                 self._after_failure(target - before, failure)
             if hurried and now.t > before:
@@ -147,13 +155,10 @@ class Stepper:
             return
         self._accept(window, float(window.times[k]), window.y[k], recorder)
         if k == SAMPLES:
-            self._length = (
-                max(self._length, _GROWTH * length)
-                if length < self._length / 2
-                else _GROWTH * length
-            )
+            # A choice of states fails soon after it gets poor, so approach that slowly.
+            self._length = max(self._length, (1.3 if now.selection.choices else _GROWTH) * length)
         elif reselect and k:
-            self._length = 1.5 * k * window.spacing
+            self._length = max(k, SAMPLES / 2) * window.spacing
         else:
             self._length = window.spacing * (1.25 if verdict.crossing else 2.0)
         if reselect:
@@ -240,21 +245,59 @@ class Stepper:
         now, events = self.now, self.events
         report("t = %.9g: a window of %.3g failed", now.t, length)
         self._failures += 1
-        self._length = length / 8
-        if not self.windows.careful and "TOO_MUCH_WORK" not in str(failure) or self._failures > 2:
+        trusted = self._failures == 1 and failure.reached > 1e-9
+        self._length = length * (min(0.9 * failure.reached, 0.9) if trusted else 1 / 8)
+        self._laborious |= "TOO_MUCH_WORK" in str(failure)
+        if "TOO_MUCH_WORK" not in str(failure) or self._failures > 5:
             self.windows.careful = True
-        if self._failures < _MAX_FAILURES and length > max(
-            1e-12 * abs(now.t), 2 * self._shortest()
+        if self._failures < _MAX_FAILURES and self._length > max(
+            1e-12 * abs(now.t), self._shortest()
         ):
             return
         if events.margins.size:
             comparisons, signs, levels = events.watch.limits(events.margins, now.modes)
             gap = levels - events.margins[comparisons] * signs
-            reach = events.band + 1e3 * length * np.abs(events.slopes())
+            reach = events.band + 1e3 * self._length * np.abs(events.slopes())
             if (gap <= reach[comparisons]).any() and events.watch.depth[comparisons].any():
                 which = int(np.argmin(gap / (reach[comparisons] + 1e-300)))
                 ahead = events.margins + np.sign(events.slopes()) * 2 * reach
                 self._failures, self._length = 0, math.nan
                 self._fire(int(comparisons[which]), signs[which] > 0, ahead, reach)
                 return
+        if self._step_over():
+            self._failures, self._length = 0, math.nan
+            return
         raise SolverError(explain_failure(now, str(failure)))
+
+    def _step_over(self) -> bool:
+        """Where a branch of the equations ends, such as that of an absent phase, go a few
+        tolerances past it and let the units estimate their values afresh."""
+        now, events = self.now, self.events
+        self._rescues += 1
+        if self.estimate is None or not now.form.core.size or self._rescues > _MAX_RESCUES:
+            return False
+        states, before, time = now.form.states, now.v.copy(), now.t
+        rates = before[now.dae.rate_of[states]]
+        pace = (np.abs(rates) / now.tolerance[states]).max(initial=0.0)
+        room = (self._next_stop(self._end)[0] - time) / 2
+        for tolerances in (3, 30):
+            step = min(
+                tolerances / max(pace, 1e-300), 1e-6 * tolerances * (self._end - self._start), room
+            )
+            now.v, now.t = before.copy(), time + step
+            now.v[states] += step * rates
+            kept = now.v[states]
+            now.v[: now.size] = self.estimate()
+            now.v[states] = kept
+            if now.complete(within_bounds=True):
+                change = (np.abs(now.v - before) / np.maximum(np.abs(before), now.nominal))[
+                    : now.size
+                ]
+                if change.max() > 1e-2:
+                    name = now.dae.variable_name(int(change.argmax()))
+                    message = f"At t = {time:g} the solution is not continuous: {name} jumps."
+                    events.warnings.setdefault(("branch", name), message)
+                    self.pass_breakpoint()
+                    return True
+        now.v, now.t = before, time
+        return False

@@ -12,7 +12,9 @@ from ...eso.quantities import to_si
 from ...eso.reduction import Reduction
 from ..limits import positive
 
-_BELOW_MAGNITUDE = 1e-3  # a variable keeps its relative accuracy down to this part of its size
+# A variable keeps its relative accuracy down to this part of its size. States can be held to
+# more, as algebraic variables carry the rounding noise of their equations.
+_STATE_RANGE, _OTHER_RANGE = 1e-5, 1e-3
 
 
 def relative_tolerance(rtol: Any) -> float:
@@ -50,13 +52,21 @@ def _assign(every: np.ndarray, positions: Any, numbers: Any, given: Any) -> None
     every[np.array(positions, int)] = numbers
 
 
-def default_tolerances(reduction: Reduction, values: np.ndarray, rtol: float) -> np.ndarray:
-    """From each unknown's declared nominal value, or else from the value that it starts at."""
-    nominal, size = reduction.nominal, np.abs(values)
+def default_tolerances(
+    reduction: Reduction, values: np.ndarray, rtol: float, travel: Any = 0.0
+) -> np.ndarray:
+    """From each unknown's declared nominal value, or else from the value that it starts at.
+
+    `travel` is how far each would move in the whole run at its first rate.
+    """
+    nominal, size, states = reduction.nominal, np.abs(values), reduction.differential
     declared = np.zeros(reduction.size, bool)
     free = reduction.free
     declared[reduction.source[free[reduction.structure.declared_nominal[free] > 0]]] = True
-    # A value that starts at zero says nothing of its size, so assume that it stays small.
-    unknown_size = np.maximum(_BELOW_MAGNITUDE, 1e-12 / rtol) * nominal
-    size = np.where(size > 1e-15 * nominal, np.minimum(size, 1e3 * nominal), unknown_size)
-    return rtol * _BELOW_MAGNITUDE * np.where(declared, nominal, size)
+    at_zero = size <= 1e-15 * nominal
+    size = np.where(at_zero, nominal, np.minimum(size, 1e3 * nominal))
+    reach = np.max(np.abs(travel) / nominal, initial=0.0)
+    if at_zero[states].all() and 0 < reach < 1:  # then only the rates tell the model's scale
+        size[at_zero] *= max(reach, 1e-12)
+    for_states, for_others = max(rtol * _STATE_RANGE, 1e-15), max(rtol * _OTHER_RANGE, 1e-14)
+    return np.where(declared, for_others * nominal, np.where(states, for_states, for_others) * size)

@@ -13,9 +13,15 @@ from .crossing import GRID, SAMPLES
 from .instant import Instant
 from .integrator import Integrator
 
-_MAX_STEPS = 20_000  # between two samples; a window that needs more is cut shorter
-_HURRIED_STEPS = 300
+# Steps allowed between two outputs, and between two samples. IDAS spends them all on a
+# singularity, so they are few: a window that needs more is cut shorter.
+_STEPS_AN_OUTPUT, _STEPS_A_SAMPLE = 5000, 500
+_CLOSEST = 1e-8  # of a window; CasADi silently repeats an output that is closer to the last
 _FROM_ZERO = np.r_[0.0, GRID]
+
+
+def _most_steps(sampled: bool) -> int:
+    return _STEPS_A_SAMPLE if sampled or budget().seconds < math.inf else _STEPS_AN_OUTPUT
 
 
 class Windows:
@@ -50,21 +56,30 @@ class Windows:
         rates = np.abs(now.v[now.dae.rate_of[form.states]])
         self._speed = (rates / now.tolerance[form.states]).max(initial=1e-300)
 
+    def most_growth(self, sampled: bool) -> float:
+        """How much longer than the last a window can be before it runs out of steps."""
+        return (
+            _most_steps(sampled) * (SAMPLES / 4 if sampled else 0.7) / max(self.integrator.steps, 1)
+        )
+
     def _run(self, y: np.ndarray, start: float, length: float, grid: np.ndarray) -> tuple:
         data = self.integrator.data
         data["start"][0], data["length"][0] = start, length
-        steps = _MAX_STEPS if budget().seconds == math.inf else _HURRIED_STEPS
         first_step = max(0.5 / (self._speed * length), 1e-200)
-        return self.integrator.run(y, grid, self.now.rtol, first_step, steps)
+        return self.integrator.run(y, grid, self.now.rtol, first_step, _most_steps(grid is GRID))
 
     def exactly_at(self, times: np.ndarray, y: np.ndarray, start: float) -> np.ndarray:
         """y at these times, from a run that stops at each of them."""
-        length = times[-1] - start
-        grid = (times - start) / length
-        even = np.arange(1, times.size + 1) / times.size
-        return self._run(y, start, length, even if np.abs(grid - even).max() < 1e-14 else grid)[0][
-            1:
-        ]
+        found = []
+        while times.size:
+            gaps = np.minimum.accumulate(np.diff(times, prepend=start))
+            count = max(int((gaps >= _CLOSEST * (times - start)).sum()), 1)
+            length = times[count - 1] - start
+            grid, even = (times[:count] - start) / length, np.arange(1, count + 1) / count
+            grid = even if np.abs(grid - even).max() < 1e-14 else grid
+            found.append(self._run(y, start, length, grid)[0][1:])
+            y, start, times = found[-1][-1], times[count - 1], times[count:]
+        return np.concatenate(found)
 
     def sample(self, end: float, limits: tuple, margins: np.ndarray, band: np.ndarray) -> Window:
         """Integrate to `end` with even samples, watching the margins."""
@@ -72,8 +87,11 @@ class Windows:
         comparisons, signs, levels = limits
         if margins.size:
             typical = np.maximum(self._typical, np.abs(margins))
-            resolution = band + now.rtol * typical
-            resolution[resolution == 0] = 1e-3 * now.rtol
+            # In a very short window, time itself moves in visible steps.
+            rtol = now.rtol + 1e4 * math.ulp(end) / (end - now.t)
+            resolution = band + rtol * typical
+            data["ceiling"][0] = 1e3 / rtol  # or a pole in a guard would stop the integration
+            resolution[resolution == 0] = rtol
             data["weight"][comparisons] = 1 / resolution[comparisons]
             data["high"][:], data["low"][:] = np.inf, -np.inf
             outer, up = levels + band[comparisons], signs > 0
@@ -90,9 +108,7 @@ class Windows:
             means[1:] -= means[:-1].copy()
             means = means * (SAMPLES * signs * resolution[comparisons]) - levels
             tripwire = quadratures[:, -2:]
-            window.verdict = crossing.scan(
-                window.excess, means, tripwire, band[comparisons], now.rtol
-            )
+            window.verdict = crossing.scan(window.excess, means, tripwire, band[comparisons], rtol)
         return window
 
 

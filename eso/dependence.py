@@ -1,0 +1,83 @@
+"""Linear algebra on Jacobians that may be singular."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from .matching import is_perfect
+
+_SINGULAR = 1e-9
+
+
+def damped_least_squares(matrix: Any, damping: float) -> Callable[[Any, Any], tuple[Any, Any]]:
+    """Solves [[d I, J], [J', -d I]] [r, s] = [a, b], which is regular for every J.
+
+    With b = 0, s minimises |J s - a|^2 + d^2 |s|^2, without squaring J's condition number.
+    """
+    rows, columns = matrix.shape
+    blocks = [
+        [damping * sparse.eye_array(rows), matrix],
+        [matrix.T, -damping * sparse.eye_array(columns)],
+    ]
+    factors = splu(sparse.block_array(blocks, format="csc"))
+
+    def solve(first: Any, second: Any) -> tuple[Any, Any]:
+        both = factors.solve(np.r_[np.broadcast_to(first, rows), np.broadcast_to(second, columns)])
+        return both[:rows], both[rows:]
+
+    return solve
+
+
+def null_vectors(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The combinations of rows, and of columns, that come nearest to vanishing."""
+    solve = damped_least_squares(matrix, 1e-12)
+    random = np.random.default_rng(0)
+    left, right = (random.uniform(0.5, 1.5, size) for size in matrix.shape)
+    for _ in range(3):
+        left, right = solve(left, 0.0)[0], solve(0.0, right)[1]
+        left, right = (v / max(np.abs(v).max(initial=0.0), 1e-300) for v in (left, right))
+    return left, right
+
+
+def dependent_combination(matrix: Any) -> tuple[np.ndarray, np.ndarray] | None:
+    """The null vectors of a square matrix whose rows are scaled, or None if it is regular."""
+    if not matrix.shape[0] or not np.isfinite(matrix.data).all():
+        return None
+    with suppress(RuntimeError):  # most matrices are regular, which this shows at less cost
+        probe = np.sin(np.arange(1.0, matrix.shape[0] + 1) ** 2)
+        if (
+            is_perfect(matrix)
+            and np.abs(splu(matrix.tocsc()).solve(probe)).max() < 1e-3 / _SINGULAR
+        ):
+            return None
+    left, right = null_vectors(matrix)
+    return None if np.abs(matrix @ right).max() > _SINGULAR else (left, right)
+
+
+def significant(vector: np.ndarray) -> list[int]:
+    """The positions at which a null vector is more than noise, the largest first."""
+    order = np.argsort(-np.abs(vector), kind="stable")
+    return order[np.abs(vector[order]) > 1e-5].tolist()
+
+
+def culprits(
+    is_finite: Callable[[np.ndarray], bool], values: np.ndarray, suspects: list[int], scales: Any
+) -> list[int]:
+    """Those `suspects` whose change alone gives an undefined equation a value; else all."""
+
+    def cures(suspect: int) -> bool:
+        value, scale = values[suspect], max(abs(values[suspect]), scales[suspect])
+        for other in (-value, value + 0.1 * scale, 1e-3 * scale, 1e3 * scale):
+            moved = values.copy()
+            moved[suspect] = other
+            if is_finite(moved):
+                return True
+        return False
+
+    return [suspect for suspect in suspects[:30] if cures(suspect)] or suspects

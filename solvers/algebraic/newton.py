@@ -81,9 +81,10 @@ class _Iteration:
             report("newton %3d: residual %.2e, step %.2e", iteration, error, size)
             if self._holds(self.f, self.u) or self._only_noise_is_left(size, error):
                 regular = size <= _NOISE and self._is_regular(solve)
-                if regular and iteration and solve is not None:
-                    self._polish(solve)
-                return Outcome(True, self.u, regular=regular)
+                accepted = self.u
+                if regular and iteration and solve is not None and self._polish(solve):
+                    accepted = self.u
+                return Outcome(True, accepted, regular=regular)
             if solve is not None and step is not None and np.isfinite(size):
                 fraction = self._line_search(solve, step, size)
                 if fraction == 1 and size < 1e-4 and self._polish(solve):
@@ -102,6 +103,7 @@ class _Iteration:
     def _linearise(self) -> Solve | None:
         problem, magnitude = self.problem, np.abs(self.u)
         self.data, self.given = finite_jacobian(problem, self.u)
+        self.linearised_at = self.u
         self.weights = np.maximum(magnitude, problem.nominal)
         self.sums = self.pattern.row_sums(self.data, self.weights) + self.given
         self.zero = np.minimum(_NEGLIGIBLE * self.sums, 1e-20)  # a slope may be near infinite
@@ -147,7 +149,7 @@ class _Iteration:
         """Take the longest fraction of `step` that helps, and return it; 0 if there is none."""
         length = np.linalg.norm(step / self.weights)
         merit = np.linalg.norm(self.f / self.sums)
-        fraction, best = 1.0, (merit * (1 - 1e-6), 0.0, self.u, self.f)
+        fraction, best = 1.0, (merit, 0.0, self.u, self.f)
         while fraction * max(size, 1.0) > 1e-6:
             u = within_bounds(self.problem, self.u, fraction * step)
             f = self.problem.residuals(u)
@@ -162,7 +164,7 @@ class _Iteration:
                 if fraction >= 0.01 or not best[1] or reached < best[0]:
                     best = reached, fraction, u, f
                 break
-            if reached < best[0]:
+            if reached < best[0] * (1.0 if fraction == 1 else 1 - 1e-6):
                 best = reached, fraction, u, f
             fraction *= 0.5 if fraction > 0.1 else 0.2
         _, fraction, self.u, self.f = best
@@ -172,13 +174,18 @@ class _Iteration:
     def _polish(self, solve: Solve) -> bool:
         """Close to the answer, the old factorisation is good for the last corrections."""
         for _ in range(3):
-            if self._holds(self.f, self.u, ROUNDING / 1000):
-                return True
+            if self._holds(self.f, self.u, ROUNDING / 100):
+                break
             u = within_bounds(self.problem, self.u, -solve(self.f))
             f = self.problem.residuals(u)
             if not np.linalg.norm(f / self.sums) <= 0.5 * np.linalg.norm(self.f / self.sums):
                 break
             self.u, self.f = u, f
+        if not self._holds(self.f, self.u):
+            return False
+        # If a trace has changed by orders of magnitude, so have the terms that it is part of.
+        if (np.abs(self.u - self.linearised_at) > 0.5 * np.abs(self.u)).any():
+            self.data, self.given = finite_jacobian(self.problem, self.u)
         return self._holds(self.f, self.u)
 
     def _levenberg_marquardt(self) -> bool:

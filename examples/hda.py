@@ -25,7 +25,7 @@ def build():
     fs.add("toluene", Feed(flow="100 kmol/h", z={"toluene": 1}, T="25 degC", P="36 bar"))
     fs.add("gas", Feed(z={"hydrogen": 0.95, "methane": 0.05}, T="25 degC", P="36 bar"))
     fs.add("mixer", Mixer(inlets=3))
-    fs.add("preheater", HeatExchanger(cold_T="450 degC", hot_dP="0.5 bar", zones=6))
+    fs.add("preheater", HeatExchanger(cold_T="450 degC", hot_dP="0.5 bar", zones=4))
     fs.add("furnace", Heater(T="620 degC", dP="1 bar"))
     reaction = "toluene + hydrogen -> benzene + methane"
     fs.add("reactor", ConversionReactor(reaction, conversion=0.75, duty=0, dP="1 bar"))

@@ -11,10 +11,10 @@ from ..eso import PER_COMPOUND, Eq, MaterialPort, Parameter, Variable
 from ..eso.equation_set import LocalValues
 from .base import SideState
 from .energy import Heated
-from .passage import check_forward, check_no_rise, dropped_pressure, flowing
+from .passage import check_forward, check_no_rise, dropped_pressure, energy_balance
 
 _STATES = {n: SideState(f"phases{n}", f"T{n}", f"vapor_fraction{n}") for n in (1, 2)}
-_MEMBERS = {
+_MEMBERS: dict[str, Any] = {
     name: member
     for n, state in _STATES.items()
     for name, member in (
@@ -68,7 +68,7 @@ class ComponentSplitter(Heated):
             yield from state.equations(self, outlet.z, outlet.P)
             yield Eq(outlet.h, self[state.bundle].h, f"{port}_enthalpy")
             leaving += share * outlet.h
-        yield Eq(flowing(inlet.flow) * (leaving - inlet.h), self.duty, "energy")
+        yield energy_balance(inlet.flow, leaving - inlet.h, self.duty)
         yield from self.heat_ports()
 
     def initial_guess(self, v: LocalValues) -> None:

@@ -8,7 +8,7 @@ from ..eso import Eq, MaterialPort, Variable
 from ..eso.equation_set import LocalValues
 from .base import EquilibriumUnit, phase_enthalpies
 from .energy import Heated
-from .passage import check_forward, check_no_rise, dropped_pressure, flowing, per_mole
+from .passage import check_forward, check_no_rise, dropped_pressure, energy_balance, per_mole
 
 
 class Flash(EquilibriumUnit, Heated):
@@ -25,7 +25,7 @@ class Flash(EquilibriumUnit, Heated):
     def equations(self) -> Iterator[Eq]:
         inlet, phases, beta = self.inlet, self.phases, self.vapor_fraction
         yield from self.equilibrium(inlet.z)
-        yield Eq(flowing(inlet.flow) * (phases.h - inlet.h), self.duty, "energy")
+        yield energy_balance(inlet.flow, phases.h - inlet.h, self.duty)
         yield Eq(self.P, inlet.P - self.dP, "pressure")
         for name, share, z, h in (
             ("vapor", beta, phases.y, phases.h_vapor),

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from ..eso import Eq
 from ..eso.equation_set import LocalValues
 from .energy import Heated
-from .passage import Passage, check_no_rise, flowing, per_mole
+from .passage import Passage, check_no_rise, energy_balance, per_mole
 
 
 class Heater(Passage, Heated):
@@ -16,7 +16,7 @@ class Heater(Passage, Heated):
     def equations(self) -> Iterator[Eq]:
         inlet, outlet = self.inlet, self.outlet
         yield from self.passing()
-        yield Eq(flowing(inlet.flow) * (outlet.h - inlet.h), self.duty, "energy")
+        yield energy_balance(inlet.flow, outlet.h - inlet.h, self.duty)
         yield Eq(self.P, inlet.P - self.dP, "pressure")
         yield from self.heat_ports()
 

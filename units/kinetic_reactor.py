@@ -27,6 +27,8 @@ class Kinetic(Reactor):
     """Has a `volume`. With `UA`, it exchanges heat with a coolant at `coolant_T`."""
 
     natural_specifications = ("volume", "UA", "coolant_T")
+    UA: Any
+    coolant_T: Any
     volume = Variable(1.0, "m^3", lower=0.0)
     conversion = Variable(0.5, nominal=1.0)
     shortfall_advice = "Make its rate law fall to zero as that compound runs out."

@@ -13,6 +13,7 @@ from ..eso import Eq, MaterialPort, Switch, Variable
 from ..eso.equation_set import LocalValues
 from ..eso.equations import Transition
 from .base import NO_FLOW, EquilibriumUnit, numbered
+from .passage import check_forward
 
 _EQUAL_PRESSURE = 1 - 1e-9
 
@@ -74,9 +75,14 @@ class Mixing(EquilibriumUnit):
         z, h = (parts @ np.array([v[f"{name}.{x}"] for name in self.inlets]) for x in "zh")
         heat = duty / total if total > NO_FLOW else 0.0
         v["lowest"], v["flow"], v[f"{port}.z"] = lowest, total, z
-        state = self.flash(v, z, P=v[f"{lowest}.P"], h=h + heat)
+        state = self.flash(v, z, P=v[f"{lowest}.P"], h=float(h + heat))
         v[f"{port}.h"] = state.h
         return total * (state.h - h)
+
+    def check(self, v: LocalValues) -> Iterator[str]:
+        for name in self.inlets:
+            yield from check_forward(v, name)
+        yield from super().check(v)
 
 
 class Mixer(Mixing):

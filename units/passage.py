@@ -9,6 +9,7 @@ import casadi
 
 from ..eso import Eq, MaterialPort, Parameter, SolverError
 from ..eso.equation_set import LocalValues
+from ..eso.tracing import is_fixed
 from ..thermo import State
 from .base import NO_FLOW, EquilibriumUnit
 
@@ -69,6 +70,13 @@ def flowing(flow: Any) -> Any:
     return casadi.if_else(casadi.fabs(flow) < NO_FLOW, NO_FLOW, flow)
 
 
+def energy_balance(flow: Any, gain: Any, power: Any) -> Eq:
+    """flow * gain = power, written so that its slope in the unknown does not fade with the flow."""
+    flow = flowing(flow)
+    residual = casadi.if_else(is_fixed(power), gain - power / flow, flow * gain - power)
+    return Eq(residual, 0, "energy")
+
+
 def per_mole(power: float, flow: float) -> float:
     """For a guess: what each mole gains, or nothing if none flows."""
     return power / flow if flow > NO_FLOW else 0.0
@@ -114,7 +122,6 @@ def pressures(v: LocalValues, inlet: str = "inlet", P: str = "P") -> str:
 def check_no_rise(v: LocalValues, inlet: str = "inlet", P: str = "P") -> Iterator[str]:
     """Flowsheets often leave a pump out on purpose, so this is only a warning."""
     if pressure_change(v, inlet, P) > 0:
-        yield (
-            f"{pressures(v, inlet, P)}, with no work to raise it. Add a pump or compressor "
-            "if that work matters; note that a positive dP is a drop."
-        )
+        advice = "Add a pump or compressor if that work matters"
+        advice += "." if v.is_fixed(P) else "; note that a positive dP is a drop."
+        yield f"{pressures(v, inlet, P)}, with no work to raise it. {advice}"

@@ -16,7 +16,7 @@ from ..thermo.constants import R
 from .base import SideState, state_at
 from .energy import Heated
 from .gravity_tank import GRAVITY
-from .passage import Passage, flowing, impossible, per_mole
+from .passage import Passage, energy_balance, impossible, per_mole
 from .search import root_near
 
 _LAMINAR, _TURBULENT = 2000.0, 4000.0
@@ -68,7 +68,7 @@ class Pipe(Passage, Heated):
         yield from _ENTRY.equations(self, inlet.z, inlet.P)
         yield Eq(entry.h, inlet.h, "entry_enthalpy")
         gain = self.outlet.h - inlet.h + self._lift(self)
-        yield Eq(flowing(inlet.flow) * gain, self.duty, "energy")
+        yield energy_balance(inlet.flow, gain, self.duty)
         ends = (
             (
                 entry.volume,
@@ -175,6 +175,6 @@ class Pipe(Passage, Heated):
             )
         elif not 1 / 1.5 < last.volume * last.P / (first.volume * first.P) < 1.5:
             yield (
-                f"{v.path}: the density changes by a factor of {first.volume / last.volume:.3g} "
+                f"{v.path}: the volume of the fluid changes {last.volume / first.volume:.3g}-fold "
                 "along it, so its pressure drop is rough. Use several shorter pipes."
             )

@@ -28,6 +28,8 @@ class PFR(Kinetic):
     The profiles are labelled by the part of the volume that lies upstream.
     """
 
+    T_profile: Any
+    heat_gain: Any
     shortfall_allowed = 1e-6
 
     def __init__(
@@ -46,6 +48,7 @@ class PFR(Kinetic):
             raise InvalidInputError("An isothermal PFR has no UA or coolant_T. Leave them out.")
         by_default = fixed.get("T") is not None and fixed.get("duty") is None and not cooled
         self.isothermal = by_default if isothermal is None else isothermal
+        self._assumed_isothermal = by_default and isothermal is None
         # Shorter segments at the inlet, where most reactions are fastest.
         self._edges = np.linspace(0, 1, segments + 1) ** 1.5
         super().__init__(reactions, phase=phase, **fixed)
@@ -117,6 +120,11 @@ class PFR(Kinetic):
             v["heat_gain"] = v["expansion"] * state.h - v["inlet.h"]
 
     def check(self, v: LocalValues) -> Iterator[str]:
+        if self._assumed_isothermal and self.given_duty(v) is not None and not v.is_fixed("T"):
+            yield (
+                f"{v.path} is isothermal, because it was made with T, and its duty is only the "
+                "net of the heat in and out. For an adiabatic tube, give isothermal=False."
+            )
         if v["inlet.flow"] > 1e-12:
             course = Course(self, v, stirred=False, isothermal=self.isothermal)
             yield from self._check_one_phase(v, course.entry.vapor_fraction)

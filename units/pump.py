@@ -8,7 +8,7 @@ from ..eso import Eq, Parameter, Variable
 from ..eso.equation_set import LocalValues
 from .base import state_at
 from .energy import Driven
-from .passage import Passage, flowing, impossible, per_mole, pressure_change, pressures
+from .passage import Passage, energy_balance, impossible, per_mole, pressure_change, pressures
 
 _TRACE_OF_VAPOR = 1e-6
 _TOO_MUCH_VAPOR = 0.05
@@ -27,7 +27,7 @@ class Machine(Passage, Driven):
         """The balances. What is left to say is how much enthalpy the stream gains."""
         inlet = self.inlet
         yield from self.passing()
-        yield Eq(flowing(inlet.flow) * (self.outlet.h - inlet.h), self.work, "energy")
+        yield energy_balance(inlet.flow, self.outlet.h - inlet.h, self.work)
         yield Eq(self.P, inlet.P + self.direction * self.dP, "pressure")
         yield Eq(self.P, inlet.P * self.pressure_ratio, "pressure_ratio")
         yield from self.work_ports()

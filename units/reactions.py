@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from types import SimpleNamespace
@@ -15,6 +14,8 @@ import numpy as np
 from ..eso import InvalidInputError, Model, Parameter
 from ..eso.equations import column
 from ..eso.errors import listing, suggest
+from ..eso.kernel import numpy_on_symbols
+from ..thermo.compound_keywords import atoms
 
 _ARROW = re.compile(r"<[-=]+>|[-=]+>|[=→⇌↔]")
 _PLUS = re.compile(r"\+(?![^()]*\))")  # not the one in "(+)-limonene"
@@ -130,7 +131,14 @@ class Reaction:
 def _matches(name: Any, package: Any) -> list[int]:
     compounds = package.compounds
     named = [i for i, c in enumerate(compounds) if c.name.casefold() == str(name).casefold()]
-    return named or [i for i, c in enumerate(compounds) if name and name in (c.formula, c.cas)]
+    if named:
+        return named
+    content = atoms(name)  # by its atoms, because the databank writes NH3 as H3N
+    return [
+        i
+        for i, c in enumerate(compounds)
+        if name == c.cas or (content and content == atoms(c.formula))
+    ]
 
 
 def position_of(name: str, package: Any, subject: str) -> int:
@@ -148,7 +156,7 @@ def position_of(name: str, package: Any, subject: str) -> int:
 def reaction_list(given: Any) -> tuple[Reaction, ...]:
     """One reaction or several, each a Reaction or its text."""
     several = isinstance(given, Iterable) and not isinstance(given, str | Mapping | set)
-    listed = list(given) if several else [given]
+    listed: list[Any] = list(given) if several else [given]
     if not listed:
         raise InvalidInputError(f"There are no reactions. Give one such as {_EXAMPLE}.")
     return tuple(r if isinstance(r, Reaction) else Reaction(r) for r in listed)
@@ -216,8 +224,7 @@ def expression(reaction: Reaction, name: str, argument: Any) -> Any:
     )
     subject = f"The {name} of {reaction.equation!r}"
     try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", r"\s*casadi: a numpy function", FutureWarning)
+        with numpy_on_symbols():
             result = column(getattr(reaction, name)(argument), subject)
     except (RuntimeError, TypeError) as error:
         raise InvalidInputError(f"{subject} raised {error!r:.200}. {advice}") from error

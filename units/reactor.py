@@ -13,7 +13,7 @@ from ..eso.equation_set import LocalValues
 from ..eso.tracing import is_fixed
 from ..thermo import State
 from .energy import Heated
-from .passage import Passage, check_no_rise, flowing, impossible, per_mole
+from .passage import Passage, check_no_rise, energy_balance, impossible, per_mole
 from .reactions import Reaction, reaction_list, stoichiometry
 
 _ABSENT = 1e-13  # a mole fraction of the key in the feed, below which its conversion is zero
@@ -27,6 +27,8 @@ class Reactor(Passage, Heated):
     """
 
     reactions: tuple[Reaction, ...]
+    progress: Any
+    conversion: Any
     expansion = Variable(1.0, lower=1e-9)
     shortfall_allowed = 1e-12
     shortfall_advice = "Lower the conversion, feed more of it, or make it the reaction's key."
@@ -53,7 +55,7 @@ class Reactor(Passage, Heated):
         yield Eq(self.expansion, casadi.sum1(amounts), "expansion")
         yield Eq(outlet.flow, self.expansion * inlet.flow, "mass")
         yield Eq(self.expansion * outlet.z, amounts, "components")
-        yield Eq(flowing(inlet.flow) * (self.expansion * outlet.h - inlet.h), self.duty, "energy")
+        yield energy_balance(inlet.flow, self.expansion * outlet.h - inlet.h, self.duty)
         yield Eq(self.P, inlet.P - self.dP, "pressure")
         yield from self.leaves_by("outlet", outlet.z)
         yield from self.heat_ports()
@@ -81,10 +83,9 @@ class Reactor(Passage, Heated):
     ) -> State:
         """Estimate the outlet from the reactions' progress, at `T` if that is known."""
         flow, h = v["inlet.flow"], v["inlet.h"]
-        if amounts is None:
-            amounts = np.maximum(v["inlet.z"] + self.stoichiometry() @ progress, 0.0)
-        expansion = amounts.sum()
-        z = amounts / expansion
+        left = v["inlet.z"] + self.stoichiometry() @ progress if amounts is None else amounts
+        expansion = left.clip(0).sum()
+        z = left.clip(0) / expansion
         set_each(v, "progress", progress)
         if self.reactions:
             set_each(v, "extent", progress * flow)

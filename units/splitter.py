@@ -13,6 +13,7 @@ from ..eso.declarations import Fractions
 from ..eso.equation_set import LocalValues
 from .base import check_fractions, numbered
 from .mixer import Mixing
+from .passage import check_forward
 from .unit import Unit
 
 
@@ -80,6 +81,9 @@ class Splitter(Splitting):
 
     def initial_guess(self, v: LocalValues) -> None:
         self.guess_splitting(v, v["inlet.flow"])
+
+    def check(self, v: LocalValues) -> Iterator[str]:
+        yield from check_forward(v, "inlet")
 
 
 class MixerSplitter(Mixing, Splitting):

@@ -85,7 +85,7 @@ def test_balances_close_and_outlets_are_in_equilibrium(kind, state):
     for port in outlets(result):
         if result[f"{port}.flow"] > 0:
             z, T, P, h = (result[f"{port}.{name}"] for name in "zTPh")
-            assert package(*ISOMERS).flash(z, P=P, h=h, warn=False).T == approx(T)
+            assert approx(T) == package(*ISOMERS).flash(z, P=P, h=h, warn=False).T
 
 
 # Each model is met by several units, and each unit meets two kinds of model.

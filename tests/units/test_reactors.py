@@ -60,6 +60,21 @@ def test_bad_reactions_are_refused(text, reason):
         Reaction(text).coefficients(package(*REFORMING))
 
 
+def test_formulas_may_be_written_in_any_order_but_must_name_one_compound():
+    compounds = package("nitrogen", "hydrogen", "ammonia", "butane", "isobutane")
+    assert Reaction("N2 + 3 H2 -> 2 NH3").coefficients(compounds) == approx([-1, -3, 2, 0, 0])
+    with pytest.raises(InvalidInputError, match="could be butane, isobutane"):
+        Reaction("C4H10 -> isobutane").coefficients(compounds)
+
+
+def test_an_isothermal_tube_does_not_pass_for_an_adiabatic_one():
+    fs = line(perfect_gases(-1e4), GAS, unit=PFR(first_order("A -> B", 0.01), volume=1, T=400))
+    fs.free("unit.T")
+    fs.fix("unit.duty", 0)
+    with pytest.warns(EsoWarning, match="isothermal=False"):
+        solve(fs)
+
+
 def test_without_formulas_the_mass_is_checked():
     with pytest.raises(InvalidInputError, match="mass in g is 30 on the left and 15"):
         solve(line(perfect_gases(), GAS, unit=ConversionReactor("A -> half", conversion=1, T=400)))
@@ -158,6 +173,7 @@ def test_gibbs_reactor_finds_the_minimum_and_agrees_with_listed_reactions():
     assert listed["unit.extent"] == approx(least.x, abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*is extrapolated")
 def test_flame_temperature_and_then_condensing_exhaust():
     feed = {"z": {"methane": 0.095, "oxygen": 0.19, "nitrogen": 0.715}, "T": 298.15, "P": 101325}
     fs = line(package(*REFORMING), feed, unit=GibbsReactor(duty=0, inerts="nitrogen"))

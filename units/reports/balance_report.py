@@ -97,7 +97,8 @@ class _Plant:
         models = [self.models[number] for number in inside]
         known = {name for model in models for name in self.contents(model.package)}
         if any(hasattr(model, "reactions") for model in models):
-            known -= {name for model in models for name in model.package.names}
+            vague = [m.package for m in models if not all(c.formula for c in m.package.compounds)]
+            known -= {name for package in vague for name in package.names}
         if not all("mass" in self.contents(model.package) for model in models):
             known.discard("mass")
 

@@ -15,6 +15,7 @@ from .base import NO_FLOW, EquilibriumUnit
 
 _SAME_PRESSURE = 1e-7
 _FLOW_NOISE = 1e-12  # mol/s
+_PLAIN_FLOW = 1e-6  # mol/s; a smaller negative flow may be the rounding of a large one
 
 
 class Passage(EquilibriumUnit):
@@ -97,12 +98,13 @@ def impossible(v: LocalValues, message: str) -> Iterator[str]:
 
 def check_forward(v: LocalValues, port: str) -> Iterator[str]:
     """The steady-state units take composition and enthalpy from their inlets."""
-    if (flow := v[f"{port}.flow"]) < -(1e-8 if v.dynamic else _FLOW_NOISE):
-        yield from impossible(
-            v,
+    flow = v[f"{port}.flow"]
+    if flow < (-_PLAIN_FLOW if v.dynamic else -1e-3 * _PLAIN_FLOW):
+        message = (
             f"{v.path}.{port}.flow = {flow:.6g} mol/s is negative, but this unit works in one "
-            "direction only. Change the specification that asks for that flow.",
+            "direction only. Change the specification that asks for that flow."
         )
+        yield from impossible(v, message) if flow < -_PLAIN_FLOW else [message]
 
 
 def pressure_change(v: LocalValues, inlet: str = "inlet", P: str = "P") -> int:

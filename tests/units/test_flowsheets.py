@@ -12,7 +12,7 @@ from unit_rigs import aromatics, line, package
 
 from esoflow.eso import EsoWarning, Flowsheet, SolverError
 from esoflow.solvers import solve
-from esoflow.units import Feed, Flash, Heater, Mixer, Splitter, balances
+from esoflow.units import Compressor, Feed, Flash, Heater, Mixer, Pump, Splitter, balances
 
 LIQUID = {"z": [0.5, 0.5], "T": 350, "P": 101325}
 
@@ -141,3 +141,17 @@ def test_failure_changes_nothing_and_names_the_unit_and_equation():
         solve(fs)
     after = fs.eso()
     assert (after.values == before.values).all() and (after.fixed == before.fixed).all()
+
+
+@pytest.mark.parametrize("flow", [1.0, 1e6])
+def test_a_pump_and_a_compressor_idle_while_their_phase_is_absent(flow):
+    fs = line(aromatics(), LIQUID | {"flow": flow}, flash=Flash(T=368, dP=0))
+    for port, name, unit in (("liquid", "pump", Pump), ("vapor", "compressor", Compressor)):
+        fs.add(name, unit(P=2e5))
+        fs.connect(f"flash.{port}", f"{name}.inlet")
+    for T in (368, 380, 420, 369, 360, 330, 450, 366):
+        fs.fix("flash.T", T)
+        result = solve(fs)
+        assert not result.warnings
+        working = [result[f"{name}.work"] > 1e-9 * flow for name in ("pump", "compressor")]
+        assert working == [T < 372, T > 365]

@@ -17,9 +17,10 @@ from .initialisation.local import guess_unit, polish_unit, unit_system
 from .initialisation.ordering import Block, tear_name
 from .initialisation.segment import Segment
 from .initialisation.start import solve_unit
+from .initialisation.subsystem import Subsystem
 from .initialisation.warm import remember
 from .limits import LimitReached, checkpoint, report
-from .parametric.tangent import firing
+from .parametric.tangent import Factorised, firing
 from .switching import Transitions
 from .wegstein import Wegstein
 
@@ -85,8 +86,12 @@ class SequentialSolver:
 
 
 def _calculate(estimate: Estimate, unit: int, unknown: list[Connection], first: bool) -> None:
-    if first:
-        guess_unit(estimate, unit, unknown)
+    kernel = estimate.structure.kernels[unit]
+    numeric = kernel is not None and bool(kernel.numeric_functions)
+    if first or numeric:
+        guess_unit(estimate, unit, unknown if first else [], first)
+    if numeric and not (system := unit_system(estimate, unit)).residuals(system.start).any():
+        return  # a sequential-modular unit's estimate is its answer, so it needs no derivatives
     if not polish_unit(estimate, unit):
         solve_unit(estimate, unit)
 
@@ -131,7 +136,7 @@ class _Loop:
             change = self._change(before, after)
             report("pass %d: the tears changed by %.2e", passes, change)
             least, since = (change, 0) if change < 0.99 * least else (least, since + 1)
-            if change <= _TOLERANCE or (change <= _NOISE and since >= 15):
+            if change <= _TOLERANCE or (change <= _NOISE and since >= 15 and self._is_close()):
                 return f"Converged the tear {self.names} in {passes} passes, by Wegstein's method."
             faster = wegstein.next(self._carried(before), self._carried(after), change)
             if faster is not None:
@@ -144,6 +149,13 @@ class _Loop:
             f"{estimate.read(moving):.6g}. Something may build up in the loop or, if that is a "
             'pressure, fall round it. method="auto" is stronger, and says more.'
         )
+
+    def _is_close(self) -> bool:
+        """Small changes may be noise, or a slow creep from far away. A Newton step tells which."""
+        system = Subsystem(self.estimate, self.block.units)
+        factors = Factorised(system, system.start)
+        step = factors.solve(system.residuals(system.start)[:, None])[:, 0]
+        return bool(np.abs(step / factors.weights).max() <= 100 * _NOISE)
 
     def _pass(self, first: bool) -> None:
         unit_of = self.estimate.ownership.tree.unit_of

@@ -116,6 +116,8 @@ class _Shooting:
     def _samples(self, pieces: int, more: Any = ()) -> tuple[np.ndarray, np.ndarray]:
         """Times, with both sides of every step among them, and their weights in an integral."""
         grid, (nodes, weights) = self.grid, np.polynomial.legendre.leggauss(_NODES)
+        if pieces == 1 and not (self.integral or self.path.signs.size):
+            return grid[[0, -1]], np.zeros(2)
         edges = np.interp(np.arange((grid.size - 1) * pieces + 1) / pieces, range(grid.size), grid)
         halves = np.diff(edges)[:, None] / 2
         inner = (edges[:-1, None] + halves * (1 + nodes)).ravel()

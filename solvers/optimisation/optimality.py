@@ -63,18 +63,18 @@ class Optimality:
         # A variable that never leaves its bound, such as an absent compound, limits nothing.
         movable = np.abs(moves).max(axis=1) > 1e-5
         movable[task.size :] = True
-        self._bounds = [
+        self.bounds = [
             (i, sign)
             for sign, bound in ((-1, task.lower), (1, task.upper))
             for i in np.flatnonzero(movable & (np.abs(position - bound) <= ACTIVE * task.weights))
         ]
-        self._weights = np.full(self._active.size + len(self._bounds), np.nan)
+        self._weights = np.full(self._active.size + len(self.bounds), np.nan)
         self.descent, self.stationary = np.zeros(spans.size), False
         if slopes is None:
             return
         scaled = slopes * spans / task.scales[:, None]
-        normals = np.vstack([scaled[1 + self._active], *(s * moves[i] for i, s in self._bounds)])
-        two_sided = np.r_[signs[self._active] == 0, np.zeros(len(self._bounds), bool)]
+        normals = np.vstack([scaled[1 + self._active], *(s * moves[i] for i, s in self.bounds)])
+        two_sided = np.r_[signs[self._active] == 0, np.zeros(len(self.bounds), bool)]
         weights = multipliers(scaled[0], normals, two_sided)
         self.descent = -(scaled[0] + weights @ normals)
         self.stationary = bool(np.abs(self.descent).max() <= _STATIONARY)
@@ -95,7 +95,7 @@ class Optimality:
             for i, comparison in enumerate(statement.comparisons)
         ]
         position, bounds = task.position(self.solution.eso), []
-        for (i, sign), price in zip(self._bounds, prices[count:], strict=True):
+        for (i, sign), price in zip(self.bounds, prices[count:], strict=True):
             limit = float((task.upper if sign > 0 else task.lower)[i])
             name = bound_name(task.name(i), sign, limit)
             price = float(sign * price / task.weights[i]) + 0.0
@@ -146,7 +146,7 @@ class Optimality:
             for side, end in ((-1, task.low[j]), (1, task.high[j])):
                 flat = False
                 for beside in self._walk([here.u + side * 1e-3 * task.spans * axis]):
-                    flat = (np.abs(task.measures(beside) - measures)[watched] <= 1e-12).any()
+                    flat = (np.abs(task.measures(beside) - measures)[watched] <= 1e-8).any()
                     yield beside
                 if (flat or uneven) and np.isfinite(end):
                     stops = np.linspace(here.u[j], end, 13 if flat else 5)[1:]

@@ -15,7 +15,8 @@ from ..algebraic.newton import finite_jacobian
 from ..algebraic.problem import SteadyProblem
 from ..limits import report
 from ..parametric.full_space import express
-from .task import Task
+from ..switching import Transitions
+from .task import FEASIBLE, Task
 
 _SMOOTHING = (1e-1, 1e-2, 1e-4, 1e-6, 1e-8)
 _MAX_ITERATIONS = 250
@@ -29,6 +30,7 @@ class Ending:
 
     eso: AssembledESO
     status: str
+    cost: float
     constraints: np.ndarray
     bounds: np.ndarray
 
@@ -61,17 +63,24 @@ class Programme:
             box = centre + np.outer([-1, 1], self.radius * task.spans)
             bounds[:, task.size :] = np.clip(box, task.low, task.high)
         ending = self._within_bounds(start, bounds, guards, elastic, 0.0)
-        if ending.converged or not self.task.has_kinks:
+        # A constraint may be broken on a plateau, which only rounded kinks give a slope.
+        if (ending.converged and not (elastic and ending.cost > FEASIBLE)) or not task.has_kinks:
             return ending
+        exact, unfinished = ending, True
         for smoothing in _SMOOTHING:
             rounded = self._within_bounds(start, bounds, guards, elastic, smoothing)
             if rounded.converged:
-                ending, start = rounded, rounded.eso
+                ending, start, unfinished = rounded, rounded.eso, smoothing > 1e-6
             elif smoothing < _SMOOTHING[0]:
                 break
-        return ending
+        if ending is exact or (exact.converged and exact.cost < ending.cost):
+            return exact
+        last = self._within_bounds(start, bounds, guards, elastic, 0.0) if unfinished else ending
+        return last if last.converged else ending
 
-    def _within_bounds(self, start: AssembledESO, bounds: np.ndarray, *options: Any) -> Ending:
+    def _within_bounds(
+        self, start: AssembledESO, bounds: np.ndarray, guards: Any, elastic: bool, width: float
+    ) -> Ending:
         """An absent compound or phase sits on a bound for good, and would leave IPOPT no interior.
 
         So the bounds that the start is on are widened, unless the answer then breaks them.
@@ -82,9 +91,10 @@ class Programme:
         wide[:, task.size :] = wide[:, task.ranged] = False
         while True:
             lower, upper = bounds + wide * np.outer([-1e4, 1e4], room)
-            ending = self._run(start, lower, upper, *options)
+            ending = self._run(start, lower, upper, guards, elastic, width)
             there = task.position(ending.eso)
-            broken = wide & np.array([task.lower - there, there - task.upper] > 1e-3 * room)
+            allowed = (1e-9 + width) * task.weights  # a rounded kink overshoots by itself
+            broken = wide & ([task.lower - there, there - task.upper] > allowed)
             if ending.status == "Invalid_Number_Detected" and self._exact_hessian:
                 self._exact_hessian = False  # reverse mode can leak the NaN of an unused branch
             elif broken.any() and (ending.converged or "Diverging" in ending.status):
@@ -96,20 +106,21 @@ class Programme:
         self, start: AssembledESO, lower: Any, upper: Any, guards: Any, elastic: bool, width: float
     ) -> Ending:
         task, signs = self.task, self.task.statement.signs
-        key = guards, width > 0, self._exact_hessian
+        key = width > 0, self._exact_hessian
         if key not in self._solvers:
-            self._solvers[key] = self._build(guards, width > 0)
+            self._solvers[key] = self._build(width > 0)
         solver, watchdog = self._solvers[key]
         weights, here = task.weights, np.clip(task.position(start), lower, upper)
         problem = SteadyProblem(start, task.reduction)
         data, given = finite_jacobian(problem, here[: task.size])
         sums = problem.pattern.row_sums(data, weights[: task.size]) + given
         slack = np.where(np.r_[signs == signs, signs == 0] & elastic, np.inf, 0.0)
-        no_floor = np.full(len(guards), -np.inf)
+        watched = np.isin(np.arange(Transitions.of(start.structure).strict.size), guards)
+        no_floor, sums = np.full(watched.size, -np.inf), np.where(sums > 0, sums, 1.0)
         answer = watchdog.call(
             solver,
             x0=np.r_[here / weights, np.minimum(slack, 1.0)],
-            p=np.r_[start.modes, width, elastic, weights, np.where(sums > 0, sums, 1), task.scales],
+            p=np.r_[start.modes, width, elastic, weights, sums, task.scales, watched],
             lbx=np.r_[lower / weights, np.zeros(slack.size)],
             ubx=np.r_[upper / weights, slack],
             lbg=np.r_[np.zeros(task.size), np.where(signs == 0, 0.0, -np.inf), no_floor],
@@ -120,9 +131,11 @@ class Programme:
         x, by_x, by_g = (answer[name].full().ravel() for name in ("x", "lam_x", "lam_g"))
         there = x[: here.size] * weights
         eso = task.moved(start, there if np.isfinite(there).all() else here)
-        return Ending(eso, status, by_g[task.size :][: signs.size], by_x[: here.size])
+        return Ending(
+            eso, status, float(answer["f"]), by_g[task.size :][: signs.size], by_x[: here.size]
+        )
 
-    def _build(self, guards: tuple[int, ...], rounded: bool) -> tuple[Any, Watchdog]:
+    def _build(self, rounded: bool) -> tuple[Any, Watchdog]:
         task, symbol, statement = self.task, casadi.SX.sym, self.task.statement
         size, count = task.lower.size, statement.signs.size
         scaled, over, under = symbol("x", size), symbol("over", count), symbol("under", count)
@@ -133,14 +146,17 @@ class Programme:
         )
         values = statement.quantities.function(variables, modes, task.eso.time)
         measures = casadi.sparsify(casadi.DM(statement.combine)) @ values / scales
-        x, p = stack([scaled, over, under]), stack([modes, width, elastic, weights, sums, scales])
+        x, watched = stack([scaled, over, under]), symbol("watched", margins.numel())
+        p = stack([modes, width, elastic, weights, sums, scales, watched])
         f = (1 - elastic) * measures[0] + elastic * casadi.sum1(stack([0, over, under]))
         excess = take(measures, range(1, 1 + count)) - over + under
-        kept = take(margins, guards)
-        if guards:
-            terms = casadi.sum2(casadi.fabs(forward_jacobian(kept, scaled)))
-            at_start = casadi.substitute(terms, scaled, casadi.SX.ones(size))
-            kept = kept / casadi.if_else(casadi.densify(at_start) > 0, at_start, 1) + _CLEAR
+        kept = margins
+        if margins.numel():
+            terms = casadi.densify(casadi.sum2(casadi.fabs(forward_jacobian(margins, scaled))))
+            terms = casadi.substitute(terms, scaled, casadi.SX.ones(size))
+            kept = casadi.if_else(
+                watched, margins / casadi.if_else(terms > 0, terms, 1) + _CLEAR, -1
+            )
         g = casadi.densify(stack([residuals / sums, excess, kept]))
         watchdog = Watchdog(x.numel(), g.numel(), p.numel())
         options = quiet_options() | {

@@ -38,32 +38,55 @@ class Search:
 
     def run(self) -> Optimality:
         """The optimum, after no steady state near it was found to be better."""
-        task = self.task
-        check_specifications(task.eso, task.reduction)
-        here = task.steady.settle()
-        start = task.eso.copy() if here is None else here.eso
-        if here is None and needs_initialising(start):
-            pass_through_units(start)
+        task, accepted = self.task, None
+        start, here = self._start()
         for _ in range(_ROUNDS):
             task.rescale(start, here)
             best = self._best(self._in_each_mode(start, here))
-            best = best or self._best(self._by_feasible_path(here))
             self.programme.radius *= 1.5
+            if accepted is not None and here is not None:  # it is only being refined
+                best = self._best(iter([here] if best is None else [best, here]))
+            best = best or self._best(self._by_feasible_path(here))
             if best is None:
                 here = self._feasible_start(start, here)
             elif here is not None and self._is_worse(best, here):
                 # IPOPT has leapt over a kink into a poorer valley, so keep it nearer.
-                leap = np.abs(best.u - here.u) / np.maximum(task.spans, 1e-300)
-                self.programme.radius = leap.max() / 2
-            elif (here := (verdict := Optimality(task, best)).better_nearby()) is None:
-                self.steps.append("Checked the optimum on the exact equations, and around it.")
-                return verdict.sharpened()
+                self.programme.radius = self._distance(best, here) / 2
+            elif (better := (verdict := Optimality(task, best)).better_nearby()) is not None:
+                if accepted is not None and self._distance(better, accepted) < 2e-3:
+                    return self._finish(verdict)  # at this fine scale, that is noise
+                here = better
+            elif (here and self._distance(best, here) < 1e-7) or task.scales_suit(best):
+                return self._finish(verdict)
+            else:
+                accepted = here = best
             start = here.eso
         assert here is not None
         raise SolverError(
             f"No optimum was found: the search did not settle, and ended near "
             f"{task.knobs.describe(here.u)}. Narrow the ranges in vary, or start elsewhere."
         )
+
+    def _finish(self, verdict: Optimality) -> Optimality:
+        self.steps = list(dict.fromkeys(self.steps))
+        self.steps.append("Checked the optimum on the exact equations, and around it.")
+        return verdict.sharpened()
+
+    def _start(self) -> tuple[AssembledESO, Solution | None]:
+        """A steady state at the model's own values or across the ranges; else a mere estimate."""
+        task = self.task
+        check_specifications(task.eso, task.reduction)
+        here, width = task.steady.settle(), task.high - task.low
+        for share in (0.5, 0.2, 0.8) if np.isfinite(width).any() else ():
+            u = np.where(np.isfinite(width), task.low + share * width, task.knobs.values)
+            here = here or task.attempt(task.eso, u)
+        start = task.eso.copy() if here is None else here.eso
+        if here is None and needs_initialising(start):
+            pass_through_units(start)
+        return start, here
+
+    def _distance(self, first: Solution, second: Solution) -> float:
+        return float(np.abs((first.u - second.u) / self.task.spans).max())
 
     def _best(self, candidates: Iterator[Solution]) -> Solution | None:
         feasible = [found for found in candidates if self.task.violation(found) <= FEASIBLE]
@@ -208,11 +231,11 @@ class Search:
         broken = task.statement.violations(task.measures(nearest)[1:]) > FEASIBLE
         involved = np.flatnonzero(broken | (np.abs(ending.constraints) > 1e-5))
         names = [comparisons[i].name for i in involved]
-        for i in np.flatnonzero(np.abs(ending.bounds) > 1e-5).tolist():
-            sign = int(np.sign(ending.bounds[i]))
-            names.append(
-                bound_name(task.name(i), sign, (task.upper if sign > 0 else task.lower)[i])
-            )
+        names += [
+            bound_name(task.name(i), sign, (task.upper if sign > 0 else task.lower)[i])
+            for i, sign in Optimality(task, nearest).bounds
+            if sign * ending.bounds[i] > 1e-5
+        ]
         misses = [
             f"{comparisons[i].name} has {values[i]:.6g} against {limits[i]:.6g}"
             for i in np.flatnonzero(broken)

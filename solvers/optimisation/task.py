@@ -119,10 +119,19 @@ class Task:
             self.weights[read[usable]] = np.minimum(self.weights[read], size)[usable]
         self.scales = np.where(scales > 1e-100, scales, 1.0)
 
+    def scales_suit(self, solution: Solution) -> bool:
+        """Whether the scales are fine enough to judge this point by, as a far start's are not."""
+        weights, scales = self.weights, self.scales
+        self.rescale(solution.eso, solution)
+        suit = bool((self.scales > 1e-4 * scales).all())
+        self.weights, self.scales = weights, scales
+        return suit
+
     @property
     def spans(self) -> np.ndarray:
         """A large move of each decision."""
-        return np.minimum(self.high - self.low, self.weights[self.size :])
+        width, size = self.high - self.low, self.weights[self.size :]
+        return np.where(width > 0, np.minimum(width, size), size)
 
     def slopes(self, solution: Solution) -> np.ndarray | None:
         """The derivatives of the cost and the excesses by the decisions, if there are any."""

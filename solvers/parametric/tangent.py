@@ -17,7 +17,7 @@ from ..algebraic.problem import Problem, SteadyProblem
 from ..switching import Transitions
 from .quantities import second_derivative
 
-_SINGULAR = 1e14  # growth of a scaled right-hand side, beyond which no digit of a slope is left
+_SINGULAR = 1e13  # growth of a scaled right-hand side, beyond which no digit of a slope is left
 NEARBY = 1e-6  # the relative distance within which a kink counts as being here
 
 
@@ -29,23 +29,31 @@ class Factorised:
         self.weights = np.maximum(np.abs(u), problem.nominal)
         self.sums = problem.pattern.row_sums(data, self.weights) + given
         self.matrix = problem.pattern.matrix(data)
-        solve = problem.pattern.factorise(data, self.weights) if u.size else np.copy
-        probe = self.sums * np.sin(np.arange(1.0, u.size + 1) ** 2)
-        if solve is None or not np.abs(solve(probe) / self.weights).max(initial=0) < _SINGULAR:
-            found = dependence(problem, u)
-            raise SolverError(
-                "There are no derivatives at this point, because the equations are singular there. "
-                f"{found.describe(problem) + ' ' if found else ''}Move a specification a little."
-            )
-        self._solve = solve
+        self._problem, self._u = problem, u
+        self._solve = problem.pattern.factorise(data, self.weights) if u.size else np.copy
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """The inverse applied to each column, with one step of refinement."""
         answer = np.zeros(right.shape)
+        if self._solve is None:
+            raise self._singular()
         for k in np.flatnonzero(right.any(axis=0)):
             first = self._solve(right[:, k])
             answer[:, k] = first + self._solve(right[:, k] - self.matrix @ first)
+            # Judged by column, since an empty stream is singular only to what would fill it.
+            growth = (
+                np.abs(answer[:, k] / self.weights).max() / np.abs(right[:, k] / self.sums).max()
+            )
+            if not growth < _SINGULAR:
+                raise self._singular()
         return answer
+
+    def _singular(self) -> SolverError:
+        found = dependence(self._problem, self._u)
+        return SolverError(
+            "There are no derivatives at this point, because the equations are singular there. "
+            f"{found.describe(self._problem) + ' ' if found else ''}Move a specification a little."
+        )
 
 
 class Tangent:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from optimisation_models import Tariff, drum, snapshot
+from optimisation_models import Tariff, aromatics, drum, snapshot
+from plants import pumped_tank
 from reference_models import ColumnA, Cstr, Room, model
 
 from esoflow.eso import Eq, EsoWarning, InvalidInputError, Model, Parameter, Variable, der
@@ -121,3 +122,12 @@ def test_no_states_and_the_edge_of_a_mode():
 def test_a_calculated_input_is_refused():
     with pytest.raises(InvalidInputError, match="calculates T"):
         linearize(Cstr(), "T", "C")
+
+
+def test_a_controlled_plant_has_the_gains_of_its_steady_state():
+    fs = pumped_tank(aromatics())
+    solve(fs)
+    inputs, outputs = ["feed.flow", "lc.setpoint"], ["unit.level", "valve.opening"]
+    gains = response(linearize(fs, inputs, outputs), 0)
+    np.testing.assert_allclose(gains[0], [0, 1], atol=1e-10)  # integral action leaves no offset
+    np.testing.assert_allclose(gains, sensitivity(fs, outputs, inputs), atol=1e-10)

@@ -1,6 +1,7 @@
 import casadi as ca
 import numpy as np
 import pytest
+from hda import hda, hda_cost, hda_purity
 from optimisation_models import (
     RANGES,
     WILLIAMS_OTTO,
@@ -201,6 +202,50 @@ def test_badly_scaled_decision_and_objective():
         lambda m: [Eq(m.y, 1e-12 * ca.log(m.k / 3e-7) ** 2)], k=Parameter(1.0), y=Variable(1.0)
     )
     assert optimize(tiny, "y", vary={"k": (1e-9, 1e-5)})["k"] == pytest.approx(3e-7, rel=1e-5)
+
+
+@pytest.mark.parametrize("start", [30.0, 50.0])
+def test_a_far_start_does_not_set_the_accuracy(start):
+    steep = model(lambda m: [Eq(m.y, ca.exp(m.u) - 3 * m.u)], u=Parameter(start), y=Variable(0.0))
+    assert optimize(steep, "y", vary={"u": (-50, 50)})["u"] == pytest.approx(np.log(3), rel=1e-7)
+
+
+def test_a_start_with_no_steady_state_and_a_range_of_one_value():
+    root = model(lambda m: [Eq(m.y, ca.sqrt(3 - m.u))], u=Parameter(9.0), y=Variable(0.0))
+    best = optimize(root, maximize=lambda v: v["y"] + 0.5 * v["u"], vary={"u": (0, 10)})
+    assert best["u"] == pytest.approx(2)
+    prices = optimize(root, "y", vary={"u": (2, 2)}).shadow_prices
+    assert prices == pytest.approx({"u >= 2": 0, "u <= 2": -0.5})
+
+
+def test_optimum_of_hda():
+    fs = hda()
+    solve(fs)
+    fs.free("R101.duty")
+    fs.fix("R101.T", 600)
+
+    def benzene(v, port):
+        return v[f"{port}.flow"] * v[f"{port}.z[benzene]"]
+
+    best = optimize(
+        fs,
+        minimize=hda_cost,
+        vary={
+            "H101.T": (500, 600),
+            "F101.T": (298, 450),
+            "F102.T": (298, 450),
+            "F102.P": (105000, 110000),
+        },
+        subject_to=lambda v: {
+            "loss": benzene(v, "F101.vapor") <= 0.2 * benzene(v, "R101.outlet"),
+            "product": benzene(v, "F102.vapor") >= 0.15,
+            "purity": hda_purity(v) >= 0.8,
+        },
+    )
+    # From the tutorial in idaes-examples 2.10.0.
+    assert best.objective == pytest.approx(312674.236, rel=1e-5)
+    assert (best["F101.T"], best["F102.T"]) == pytest.approx((301.881, 362.935), abs=1e-3)
+    assert [x.name for x in best.active] == ["loss", "product", "H101.T >= 500", "F102.P >= 105000"]
 
 
 def test_unbounded():

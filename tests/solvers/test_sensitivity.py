@@ -84,6 +84,13 @@ def test_bubble_point_is_a_kink():
     assert found[0, 0] == pytest.approx(rise[0], rel=1e-3)
 
 
+def test_empty_streams_still_have_derivatives():
+    fs = flash_recycle()
+    fs.fix("feed.flow", 0)
+    assert sensitivity(fs, "flash.liquid.T", "flash.T")[0, 0] == 1
+    assert sensitivity(fs, "flash.vapor.z[benzene]", "flash.T")[0, 0] < 0
+
+
 def test_a_jump_is_refused():
     with pytest.raises(SolverError, match="y jumps at u = 1"):
         sensitivity(Tariff(lambda u: u + 1, u=1.0), "y", "u")

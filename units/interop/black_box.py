@@ -49,8 +49,8 @@ class BlackBox(Explicit):
         ]
         if wrong or not outputs:
             raise InvalidInputError(
-                f"Cannot use {listing([*dict.fromkeys(map(repr, wrong))]) or 'no outputs'}. Give at "
-                "least one output, and distinct names without dots or square brackets."
+                f"Cannot use {listing([*dict.fromkeys(map(repr, wrong))]) or 'no outputs'}. "
+                "Give at least one output, and distinct names without dots or square brackets."
             )
         self._private.held = {"function": function, "derivatives": derivatives}
         self._inputs, self.depends_on, self.step = tuple(inputs), depends_on, step

@@ -148,7 +148,8 @@ class Wrapper:
             f"{self.layout.names[at]} = {x:.6g}" for at, x in zip(self.inputs, point, strict=True)
         ]
         kind = type(self.model).__name__
-        return f"{f'{dotted} ({kind})' if (dotted := '.'.join(names)) else kind}, at {listing(shown, 30)},"
+        label = f"{'.'.join(names)} ({kind})" if names else kind
+        return f"{label}, at {listing(shown, 30) or 'no inputs'},"
 
     def values(self, point: np.ndarray) -> np.ndarray:
         layout, results = self.layout, self.model._results(self._whole(point))

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...eso import EnergyPort, EsoError, EsoWarning, Flowsheet, InvalidInputError, Model
+from ...eso.equation_set import LocalValues
 from ...eso.errors import listing
 from ...solvers.nla import solve
 from ...solvers.parametric.knobs import as_list, step_scale
@@ -84,7 +85,8 @@ def _material(trial: _Trial) -> Iterator[str]:
 
 
 def _energy(trial: _Trial) -> Iterator[str]:
-    """Heat and work are variables named duty or work, positive inwards; or else energy ports."""
+    """Heat and work are variables named duty or work, positive inwards, or else energy ports;
+    unless the unit says otherwise by `energy_input(v)`."""
     if not trial.passes_material:
         return
     yield from (text for text in trial.calculation.solution.warnings if "its enthalpy" in text)
@@ -96,6 +98,9 @@ def _energy(trial: _Trial) -> Iterator[str]:
         for name, port in powers.items()
         if isinstance(port, EnergyPort)
     ]
+    structure = trial.eso.structure
+    if own := getattr(structure.models[-1], "energy_input", None):
+        named = [own(LocalValues(trial.eso, len(structure.models) - 1))]
     terms = np.r_[trial.carried("h"), named or by_port]
     if abs(terms.sum()) > trial.rtol * np.abs(terms).sum() + 1e4 * _FLOW_FLOOR:
         yield (

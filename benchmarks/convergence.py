@@ -1,8 +1,8 @@
 """How often a flowsheet is solved from its feeds and specifications alone.
 
-    python benchmarks/convergence.py [--cases 600] [--first 0] [--family NAME] [--verbose]
+    python benchmarks/convergence.py [--cases 525] [--first 0] [--family NAME] [--workers 1]
 
-Case number n is drawn with the seed n from family n modulo their count. A rating case fixes each
+Case number n is drawn with the seed n from the families in rotation. A rating case fixes each
 unit's settings. A design case takes some results of a rating case as its specifications, in a
 new flowsheet where the settings are free, so it is known to be feasible. Every answer is checked
 by balances and by flashes made afresh.
@@ -15,7 +15,8 @@ import sys
 import time
 import warnings
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -26,7 +27,7 @@ from esoflow.eso import EsoError, Flowsheet
 from esoflow.solvers import solve
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "support"))
-from survey_cases import FAMILIES
+from survey_cases import FAMILIES, ROTA
 from verification import faults
 
 
@@ -41,11 +42,12 @@ def attempt(fs: Flowsheet, verbose: bool) -> tuple[str, str, float, Any]:
     return "wrong" if found else "solved", "; ".join(found), seconds, result
 
 
-def run(number: int, family: Callable[..., Any], verbose: bool) -> tuple[str, str, str, float]:
+def run(number: int, verbose: bool) -> tuple[str, str, str, float]:
     """The kind of a case, its verdict, a remark and the CPU time."""
+    warnings.simplefilter("ignore")
     random = np.random.default_rng(number)
     is_design = random.random() < 0.5
-    build, trades = family(random)
+    build, trades = FAMILIES[ROTA[number % len(ROTA)]](random)
     verdict, remark, seconds, rating = attempt(build(), verbose and not is_design)
     if verdict != "solved" or not is_design:
         return "rating", verdict, remark, seconds
@@ -70,22 +72,25 @@ def _tells(rating: Any, path: str) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--cases", type=int, default=600)
+    parser.add_argument("--cases", type=int, default=525)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--family", choices=list(FAMILIES))
+    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--list", action="store_true", help="a line for every case")
     parser.add_argument("--verbose", action="store_true")
     options = parser.parse_args()
-    warnings.simplefilter("ignore")
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     times: dict[str, list[float]] = defaultdict(list)
-    for number in range(options.first, options.first + options.cases):
-        name = list(FAMILIES)[number % len(FAMILIES)]
-        if options.family in (None, name):
-            kind, verdict, remark, seconds = run(number, FAMILIES[name], options.verbose)
+    numbers = range(options.first, options.first + options.cases)
+    numbers = [n for n in numbers if options.family in (None, ROTA[n % len(ROTA)])]
+    with ProcessPoolExecutor(options.workers) as pool:
+        outcomes = pool.map(partial(run, verbose=options.verbose), numbers)
+        for number, (kind, verdict, remark, seconds) in zip(numbers, outcomes, strict=True):
+            name = ROTA[number % len(ROTA)]
             for key in (name, "all"):
                 counts[key].update([kind, verdict])
                 times[key].append(seconds)
-            if verdict != "solved" or seconds > 3:
+            if verdict != "solved" or seconds > 5 or options.list:
                 print(
                     f"{number} {name}, {kind}: {verdict} in {seconds:.1f} s. {remark}", flush=True
                 )

@@ -118,8 +118,9 @@ def check_outlets(eso: AssembledESO, number: int, specified: np.ndarray) -> None
     empty = [name for name in ports if ways[name] == "out" and flows[name] < 1e-12 * inflow]
     if not empty or kernel is None:
         return
-    if specified[node.start + kernel.positions[kernel.parts == Part.IS_FIXED]].any():
-        return  # a bubble or dew point was asked for
+    flagged = (node.start + kernel.positions[kernel.parts == Part.IS_FIXED]).tolist()
+    if any(specified[at] and not structure.index.slot(at).variable.unit for at in flagged):
+        return  # a vapour fraction: a bubble or dew point was asked for
     flowing = [structure.class_of[ports[name]] for name in ports if name not in empty]
     for name in empty:
         fractions = ports[name][_FRACTIONS]

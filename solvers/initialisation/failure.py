@@ -105,7 +105,7 @@ def unsolved(system: Subsystem, u: np.ndarray, growing: list[str]) -> NotInitial
             "builds up in it. Add a purge, or change a specification."
         )
     conclusive = bool(growing) or (bool(failed) and len(units) == 1)
-    return NotInitialised(system, u, "\n".join(lines), conclusive, not (growing or failed))
+    return NotInitialised(system, u, "\n".join(lines), conclusive, details=not growing)
 
 
 def specifications_of(estimate: Estimate, units: list[int]) -> list[str]:

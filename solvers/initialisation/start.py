@@ -8,6 +8,7 @@ from ...eso.reduction import reduce
 from ..algebraic.newton import newton
 from ..algebraic.problem import SteadyProblem
 from ..algebraic.strategy import NotSolved, NotUnique, accepted, find_root
+from ..limits import LimitReached, checkpoint, running
 from .estimate import Estimate
 from .failure import NotInitialised
 from .local import guess_unit, has_own_guess
@@ -17,6 +18,7 @@ from .segment import Segment
 from .subsystem import Subsystem
 
 _POLISHING = 4  # iterations; estimates that need more are not to be trusted
+_LAST_ITERATIONS = 800
 _SMALL = 300  # unknowns, for which even a hopeless search by every method is soon over
 
 
@@ -126,7 +128,13 @@ class ColdStart:
         if failure is not None and failure.conclusive and problem.start.size > _SMALL:
             raise failure
         try:
-            self.eso.values = problem.values(find_root(problem, self.method))
+            with running(max_iterations=self._patience()):
+                self.eso.values = problem.values(find_root(problem, self.method))
+        except LimitReached:
+            checkpoint(1)  # raises again if the limit was the user's
+            if failure is None:
+                raise
+            raise failure from None
         except NotUnique:
             if failure is None or not failure.conclusive:
                 raise
@@ -134,3 +142,9 @@ class ColdStart:
         except NotSolved as error:
             raise failure or error from None
         self.steps.append("Solved all equations simultaneously.")
+
+    def _patience(self) -> int | None:
+        """The iterations for the last resort. A plant with holdup may yet settle by itself."""
+        if self._failure is None or self.eso.differential.any():
+            return None
+        return _LAST_ITERATIONS // (4 if self._failure.conclusive else 1)

@@ -6,7 +6,9 @@ in `free` left unspecified, and trades: mappings from such paths to results that
 
 import cold_flowsheets as cold
 import numpy as np
-from cold_flowsheets import ATM, package
+from cavett import CAVETT_COMPOUNDS, DRUMS, cavett
+from cold_flowsheets import package
+from hda import hda
 
 from esoflow.units import Heater
 
@@ -259,3 +261,56 @@ def two_columns(random):
     }
     trades = [both, {"first.boilup_ratio": "second.distillate.z[benzene]"}]
     return lambda: cold.two_columns(model, z, first, second), trades
+
+
+def _changed(builder, settings):
+    def build():
+        fs = builder()
+        for path, value in settings.items():
+            fs.fix(path, value)
+        return fs
+
+    return build
+
+
+@family
+def HDA(random):
+    part = recycled(random)
+    settings = {
+        "S101.fractions": [part, 1 - part],
+        "hydrogen.flow": random.uniform(0.33, 0.5),
+        "H101.T": random.uniform(500, 650),
+        "R101.conversion": random.uniform(0.4, 0.9),
+        "F101.T": random.uniform(300, 335),
+        "F102.T": random.uniform(355, 378),
+    }
+    trades = [
+        {"H101.T": "R101.outlet.T"},
+        {"S101.fractions": "M101.outlet.flow"},
+        {"F102.T": "F102.vapor.flow"},
+        {"R101.conversion": "F102.liquid.z[benzene]"},
+    ]
+    return _changed(hda, settings), trades
+
+
+@family
+def Cavett(random):
+    """If drum 1 condenses more than it does as published, there may be no steady state."""
+    z = np.array([row[-1] for row in CAVETT_COMPOUNDS.values()])
+    z[3:] *= random.uniform(0.7, 1.3, z.size - 3)
+    z[[0, 3]] *= 1.3  # nitrogen and methane
+    settings = {"feed.z": z / z.sum()}
+    for number, (T, P) in DRUMS.items():
+        warmer, lower = {1: random.random(2), 2: -random.random(2)}.get(
+            number, random.uniform(-1, 1, 2)
+        )
+        settings[f"drum{number}.T"] = f"{T + 25 * warmer} degF"
+        settings[f"drum{number}.P"] = f"{P * (1 - 0.2 * lower)} psia"
+    return _changed(cavett, settings), [
+        {"drum4.T": "drum4.liquid.flow"},
+        {"drum2.P": "drum2.vapor.flow"},
+    ]
+
+
+# The families that take longest to trace come up half as often.
+ROTA = [*FAMILIES, *(f for f in FAMILIES if f not in ("oil and gas", "synthesis loop", "Cavett"))]

@@ -26,7 +26,7 @@ def estimate(plan: Arrangement, package: Any, v: LocalValues, P: np.ndarray) -> 
     for chosen in _choices(plan, v, conditions, start):
         relaxation = _relaxation(plan, package, conditions, chosen)
         found = None if previous is None else relaxation.run(previous, warm=True)
-        found = relaxation.run(start) if found is None else found
+        found = relaxation.run(_refluxed(start, chosen)) if found is None else found
         if found is not None:
             return _store(plan, v, relaxation, found)
     assert relaxation is not None
@@ -78,6 +78,14 @@ def _start_up(plan: Arrangement, package: Any, conditions: Conditions) -> np.nda
     h = package.enthalpy(state.T, P, x, "liquid"), package.enthalpy(state.T, P, y, "vapor")
     row = np.r_[x, y, state.T, (1 - fraction) * total, fraction * total, h]
     return np.tile(row, (len(plan.stages), 1))
+
+
+def _refluxed(start: np.ndarray, chosen: dict[str, float]) -> np.ndarray:
+    """The start, with flows inside the column of the size that the ratios lead to."""
+    u, ratio = start.copy(), min(chosen.get(f"{end}_ratio", np.inf) for end in ("reflux", "boilup"))
+    if 10 < ratio < np.inf:
+        u[:-1, L] = u[1:, V] = 0.5 * ratio * (u[0, L] + u[0, V])
+    return u
 
 
 def _current(plan: Arrangement, v: LocalValues, conditions: Conditions) -> np.ndarray | None:

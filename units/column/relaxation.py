@@ -13,6 +13,7 @@ import casadi
 import numpy as np
 
 from ...eso.evaluation import Evaluator, forward_jacobian, triplets
+from ...eso.expressions import has_calls
 from ...solvers.algebraic.linear import Pattern
 from ...solvers.limits import checkpoint, report
 from ...thermo.flash_steps import EXCLUSION
@@ -79,8 +80,10 @@ def _stage_function(package: Any) -> Any:
         u[H_VAPOR] - package.enthalpy(u[T], P, normalised(y), "vapor"),
         energy - inertia * (u[H_LIQUID] - old[H_LIQUID]),
     )
-    residuals, unknowns = casadi.cse(residuals), casadi.vertcat(above, u, below)
-    outputs = [residuals, forward_jacobian(residuals, unknowns), casadi.cse(casadi.densify(K))]
+    if not has_calls(residuals):  # cse would confuse embedded functions of one name
+        residuals, K = casadi.cse([residuals, K])
+    unknowns = casadi.vertcat(above, u, below)
+    outputs = [residuals, forward_jacobian(residuals, unknowns), casadi.densify(K)]
     inputs = [unknowns, old, given, inertia]
     _stage_functions[package] = casadi.Function("stage", inputs, outputs)
     return _stage_functions[package]

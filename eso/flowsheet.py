@@ -68,6 +68,12 @@ class Flowsheet(Model):
             raise InvalidInputError(f"No equation {name!r} was added. There are: {list(added)}.")
         self._added_equations = {key: value for key, value in added.items() if key != name}
 
+    def diagram(self, *args: Any, **options: Any) -> Any:
+        """The flowsheet drawn as SVG, which a notebook shows."""
+        from .display import diagram
+
+        return diagram(self, *args, **options)
+
     def _extra_equations(self) -> Iterator[Any]:
         for name, function in vars(self).get("_added_equations", {}).items():
             made = function(self)

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from . import tracing
+from .arguments import recorded
 from .declarations import Declaration
 from .equations import Eq, Transition
 from .errors import InvalidInputError, listing, suggest
@@ -42,7 +43,7 @@ class Model:
 
     def __new__(cls, *args: Any, **keywords: Any) -> Self:
         model = super().__new__(cls)
-        vars(model)["_model_state"] = ModelState(model, cls._declared)
+        vars(model)["_model_state"] = ModelState(model, cls._declared, recorded(args, keywords))
         return model
 
     def __init__(self, *, package: Any = None, **fixed: Any) -> None:
@@ -164,6 +165,11 @@ class Model:
     def __copy__(self) -> Self:
         return copy.deepcopy(self)  # a shallow copy would share its values with the original
 
+    def _repr_html_(self) -> str:
+        from .display import model_html
+
+        return model_html(self)
+
     def _ipython_key_completions_(self) -> list[str]:
         return list(all_paths(self._model_state))
 
@@ -241,8 +247,11 @@ def _checking_keywords(init: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(init)
     def wrapper(self: Model, *args: Any, **keywords: Any) -> None:
+        outermost = type(self).__init__ is wrapper
+        if outermost and type(self).__new__ is not Model.__new__:  # which may have dropped them
+            self._model_state.arguments = recorded(args, dict(keywords))
         init(self, *args, **keywords)
-        if type(self).__init__ is wrapper:
+        if outermost:
             self._finish_construction()
 
     return wrapper

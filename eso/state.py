@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .arguments import Arguments, portable
 from .declarations import Declaration, Variable
 from .errors import InvalidInputError, listing, suggest
 from .layout import Layout, layout_for
@@ -26,8 +27,9 @@ class Origin(IntEnum):
 class ModelState:
     """Kept apart from the model, whose own namespace belongs to the user."""
 
-    def __init__(self, model: Any, declared: dict[str, Declaration]) -> None:
+    def __init__(self, model: Any, declared: dict[str, Declaration], arguments: Arguments) -> None:
         self.model = model
+        self.arguments = arguments
         self.declared = declared
         self.class_declared = True
         self.package: Any = None
@@ -47,8 +49,9 @@ class ModelState:
         self.modes = [0] * len(self.layout.switches)
 
     def __getstate__(self) -> dict[str, Any]:
+        arguments = portable(self.arguments, [self.package, *vars(self.model).values()])
         # Without its parent, a copy of a unit can go into another flowsheet.
-        return vars(self) | {"parent": None, "cache": None, "layout": None}
+        return vars(self) | {"parent": None, "cache": None, "layout": None, "arguments": arguments}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         vars(self).update(saved)

@@ -43,9 +43,8 @@ def check_dimensions(eso: AssembledESO) -> tuple[list[str], list[str]]:
     seen: set[Any] = set()
     for number, kernel in enumerate(structure.kernels):
         node, model = structure.nodes[number], structure.models[number]
-        ours = type(model).equations.__module__.startswith("esoflow.")
         if kernel is None or (
-            ours and not vars(model).keys() & {"_added_equations", "sympy_equations"}
+            kernel.is_ours and not vars(model).keys() & {"_added_equations", "sympy_equations"}
         ):
             continue
         positions = (kernel.positions + node.start)[kernel.parts <= Part.DERIVATIVE].tolist()

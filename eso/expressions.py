@@ -92,3 +92,17 @@ def fold(
         else:
             known[node.element_hash()] = combine(node, [known[x.element_hash()] for x in operands])
     return [known[root.element_hash()] for root in roots]
+
+
+def jump_conditions(expressions: Any) -> list[Any]:
+    """The difference of the sides of each comparison, and the argument of each `sign`."""
+    found = []
+
+    def visit(node: Any, _: list[Any]) -> None:
+        if node.op() in (casadi.OP_LT, casadi.OP_LE):
+            found.append(node.dep(1) - node.dep(0))
+        elif node.op() == casadi.OP_SIGN:
+            found.append(node.dep(0))
+
+    fold(expressions, visit, {})
+    return found

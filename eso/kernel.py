@@ -17,10 +17,12 @@ from . import nonsmooth, tracing
 from .equations import Eq, Transition
 from .errors import EsoError, InvalidInputError
 from .evaluation import Evaluator, forward_jacobian, stack, take, triplets
-from .expressions import affine_entries, has_calls, has_nan_constant
+from .expressions import affine_entries, has_calls, has_nan_constant, jump_conditions
 from .guards import Comparisons
 from .state import ModelState
 from .tracing import Part, Tracer
+
+_SEARCHED_FOR_JUMPS = 3000  # instructions; more means properties, whose kinks are continuous
 
 
 class Kernel:
@@ -29,6 +31,7 @@ class Kernel:
     def __init__(self, state: ModelState, prefix: str) -> None:
         kind = type(state.model).__name__
         self.label = f"{prefix[:-1]} ({kind})" if prefix else kind
+        self.is_ours = type(state.model).equations.__module__.startswith("esoflow.")
         tracer = Tracer(state)
         try:
             self.equations, transitions = _read(state.model, tracer)
@@ -121,6 +124,12 @@ class Kernel:
     def affine(self) -> np.ndarray:
         """For each Jacobian entry, whether the equation is linear in that one unknown."""
         return affine_entries(self.function("residual"), self.rows, self.columns)
+
+    @cached_property
+    def jumps(self) -> Any:
+        """Quantities at whose zero a user's `if_else` or `sign` makes an equation jump."""
+        small = self.function("residual").n_instructions() < _SEARCHED_FOR_JUMPS
+        return stack(jump_conditions(self.residual) if small and not self.is_ours else [])
 
     @cached_property
     def names(self) -> list[str]:

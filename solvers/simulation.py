@@ -75,7 +75,7 @@ def simulate(
             with contextlib.suppress(SolverError):
                 recorder.end_here()
             if type(error) is SolverError and (earlier := _refusal(run, recorder)):
-                error.args = (f"{earlier}\nAfter that: {error}",)
+                error.args = ("\nAfter that: ".join(dict.fromkeys([earlier, str(error)])),)
             error.partial = Trajectory(run, recorder, declared)  # pyright: ignore
             if isinstance(error, LimitReached):
                 error.args = (

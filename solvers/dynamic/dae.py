@@ -11,16 +11,19 @@ import casadi
 import numpy as np
 from scipy import sparse
 
+from ...eso import InvalidInputError
 from ...eso.equations import column
 from ...eso.evaluation import Evaluator, forward_jacobian, stack, take
 from ...eso.guards import Comparisons
 from ...eso.reduction import Reduction
-from ...eso.structure import join
+from ...eso.structure import Structure, join
+from ...eso.tracing import Part
 from ..switching import Transitions
 from ..symbols import Symbols, traced
 from .inputs import Inputs
 
 _REMEMBERED = 4
+_MAX_JUMPS = 100  # the integrator slows down at each one that it is shown
 _LARGEST_MARGIN = 1e100
 
 
@@ -59,7 +62,11 @@ class Dae:
         self.incidence = self._incidence()
         self.reset_values = structure.express("reset_values", point)
         self.margins = structure.express("margins", point)
+        jumps = structure.express("jumps", point)
+        moving = np.flatnonzero(np.diff(casadi.jacobian_sparsity(jumps, self.v).T.colind()))
+        self.jumps = take(jumps, moving[:_MAX_JUMPS])
         self.transitions = Transitions.of(structure)
+        _check_derivatives_in_guards(structure)
         if stop is not None:
             self._add_stop(stop, Symbols(structure.index, take(x, reduction.source), modes, self.t))
         if self.margins.numel():
@@ -131,6 +138,17 @@ class Dae:
 
     def equation_name(self, row: int) -> str:
         return self.reduction.equation_name(self.row_base[row]) + "'" * self.row_order[row]
+
+
+def _check_derivatives_in_guards(structure: Structure) -> None:
+    for group in structure.groups:
+        read = group.inputs[:, group.kernel.parts == Part.DERIVATIVE] - structure.n_variables
+        for variable in read[~structure.differential[read]][:1]:
+            name = structure.index.name(variable)
+            raise InvalidInputError(
+                f"A guard or reinit reads der({name}), which no equation does. Declare a "
+                f"variable for that rate, with the equation Eq(rate, der({name}))."
+            )
 
 
 def dae_for(reduction: Reduction, inputs: Inputs, stop: Any = None) -> Dae:

@@ -34,7 +34,7 @@ class Formulation:
         self.core, self.core_rows = np.flatnonzero(unknown), np.flatnonzero(rows)
         self.states = _banded(dae, states)
         self.y = np.r_[self.states, self.core]
-        self.values, self.residuals, self.margins = self._substituted(levels)
+        self.values, self.residuals, self.margins, self.jumps = self._substituted(levels)
         self.rates = take(self.values, dae.rate_of[self.states])
         self.arguments = [take(dae.v, self.y), dae.t, dae.p]
         self.cache: dict[Any, Any] = {}
@@ -48,7 +48,7 @@ class Formulation:
 
     def _substituted(self, levels: list[tuple[Any, Any]]) -> list[Any]:
         dae = self.dae
-        targets = [dae.v, take(dae.f, self.core_rows), dae.margins]
+        targets = [dae.v, take(dae.f, self.core_rows), dae.margins, dae.jumps]
         if not levels:
             return targets
         explicit = [take(dae.v, columns) for _, columns in levels]

@@ -83,17 +83,21 @@ class Instant:
         return self.rtol * np.abs(self.v) + self.atol[self.dae.base]
 
     def margins(self) -> tuple[np.ndarray, np.ndarray]:
-        """The guards' margins, and the change in each that the tolerances allow."""
+        """The guards' margins, and their tolerances."""
+        return self.measure("margins")
+
+    def measure(self, name: str) -> tuple[np.ndarray, np.ndarray]:
+        """The "margins" or the "jumps", and the change in each that the tolerances allow."""
         dae = self.dae
-        if "margins" not in dae.cache:
-            tolerance = casadi.SX.sym("tolerance", dae.v.numel())
-            slopes = casadi.fabs(forward_jacobian(dae.margins, stack([dae.v, dae.t])))
-            slopes = casadi.SX(
-                slopes.sparsity(), casadi.if_else(slopes.nz[:] < 1e100, slopes.nz[:], 0)
+        if name not in dae.cache:
+            quantities, tolerance = getattr(dae, name), casadi.SX.sym("tolerance", dae.v.numel())
+            slopes = casadi.fabs(forward_jacobian(quantities, stack([dae.v, dae.t])))
+            finite = casadi.if_else(slopes.nz[:] < 1e100, slopes.nz[:], 0)
+            band = casadi.SX(slopes.sparsity(), finite) @ stack(
+                [tolerance, 1e-15 * casadi.fabs(dae.t)]
             )
-            band = slopes @ stack([tolerance, 1e-15 * casadi.fabs(dae.t)])
-            dae.function("margins", lambda: [dae.margins, band], tolerance)
-        evaluate = dae.cache["margins"]
+            dae.function(name, lambda: [quantities, band], tolerance)
+        evaluate = dae.cache[name]
         return evaluate(self.v, self.t, self.p, self.tolerance).copy(), evaluate.outputs[1].copy()
 
     def make_consistent(self, given: np.ndarray | None = None) -> None:

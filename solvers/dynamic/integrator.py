@@ -17,6 +17,7 @@ from ..limits import budget, was_interrupted
 from .formulation import Formulation
 
 _REMEMBERED = 24
+_JUMP_WEIGHT = 1e5
 _UNCONTROLLED = 1e30  # a factor that keeps a quantity out of the error test
 
 
@@ -46,7 +47,7 @@ class Integrator:
             "scale": size,
         }
         sizes |= {"row_scale": form.core.size, "low": guards, "high": guards, "weight": guards}
-        sizes |= {"lower": size * careful, "upper": size * careful}
+        sizes |= {"blur": form.jumps.numel(), "lower": size * careful, "upper": size * careful}
         symbols = {name: symbol(name, count) for name, count in sizes.items()}
         self._parameters = np.zeros(sum(sizes.values()))
         views = np.split(self._parameters, np.cumsum(list(sizes.values()))[:-1])
@@ -79,6 +80,14 @@ class Integrator:
         ode = rates * s["length"] / take(s["scale"], range(n)) if n else casadi.SX.zeros(1)
         alg = residuals * s["row_scale"]
         quad = casadi.SX(0, 1)
+        if form.jumps.numel():
+            # An `if_else` is no event, but a long step must not pass over it unseen. This
+            # logarithm shows from afar where one switches, and the steps shorten towards it.
+            sides = casadi.substitute([form.jumps], form.arguments, [y, time, s["p"]])[0]
+            nearness = casadi.log(casadi.fmin(sides**2, 1e200) + s["blur"] ** 2) - 2 * casadi.log(
+                s["blur"]
+            )
+            quad = _JUMP_WEIGHT * casadi.sum1(nearness)
         if form.margins.numel():
             seen = casadi.substitute([form.margins], form.arguments, [y, time, s["p"]])[0]
             beyond = casadi.sum1(
@@ -86,11 +95,16 @@ class Integrator:
             )
             # Integrating the margins makes the steps short enough to follow them.
             followed = casadi.fmin(casadi.fmax(seen * s["weight"], -s["ceiling"]), s["ceiling"])
-            quad = stack([followed, beyond / _UNCONTROLLED, tau * beyond / _UNCONTROLLED])
+            quad = stack([followed, quad, beyond / _UNCONTROLLED, tau * beyond / _UNCONTROLLED])
         ode, alg, quad = (casadi.densify(e) for e in (ode, alg, quad))
         p = stack(list(s.values()))
         inputs, names = [tau, x, z, p, u], ["t", "x", "z", "p", "u"]
         jacobian = forward_jacobian(stack([ode, alg]), stack([x, z]))
+        if self.careful:  # an infinite slope, as of a square root at 0, is no reason to stop
+            slopes = jacobian.nz[:]
+            jacobian = casadi.SX(
+                jacobian.sparsity(), casadi.if_else(casadi.fabs(slopes) < 1e300, slopes, 0)
+            )
         cuts = [0, x.numel(), x.numel() + z.numel()]
         blocks = [
             b for side in casadi.horzsplit(jacobian, cuts) for b in casadi.vertsplit(side, cuts)

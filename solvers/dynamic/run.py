@@ -58,7 +58,8 @@ class Run:
 
     def _set_tolerances(self, span: float = 0.0) -> None:
         values, travel = self.now.v[: self.now.size], span * self.now.rates()
-        defaults = default_tolerances(self.reduction, values, self.rtol, travel)
+        chosen = self.given | (self.eso.origin[self.reduction.named_by] == Origin.GIVEN)
+        defaults = default_tolerances(self.reduction, values, self.rtol, travel, chosen)
         self.now.atol = np.where(np.isfinite(self._atol), self._atol, defaults)
 
     def start(self, held_guards: np.ndarray | None = None) -> None:

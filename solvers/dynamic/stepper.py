@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...eso import SolverError
+from ...eso.errors import listing
 from ..limits import budget, checkpoint, report
 from . import crossing
 from .breakpoints import TimeSignals
@@ -25,6 +26,7 @@ _GROWTH = 4.0
 _FIRST_WINDOW = 0.0117953  # of the run; no round number, so samples do not lock on to a period
 _MAX_FAILURES = 18
 _MAX_RESCUES = 200
+_PACED_WINDOWS = 25
 _MAX_STALLS = 5000
 _SECONDS_A_WINDOW = 0.15  # under a time limit
 _NUMBERS_A_WINDOW = 4_000_000
@@ -47,6 +49,7 @@ class Stepper:
         self._start = self._end = now.t
         self._failures = self._stalls = self._rescues = 0
         self._laborious = False
+        self._pace = 0, now.t, 0  # windows, and the time and number of events before them
 
     def load_inputs(self, side: str = "right") -> None:
         """Put the inputs' values and slopes at this time among the parameters."""
@@ -93,9 +96,26 @@ class Stepper:
             self._stalls = self._stalls + 1 if now.t - before <= 4 * self._shortest() else 0
             if self._stalls > _MAX_STALLS:
                 raise SolverError(explain_failure(now, "time no longer moves on"))
+            if self._laborious and not hurried:
+                self._check_pace()
             if self.on_progress is not None:
                 self.on_progress(now.t)
         recorder.take_instant()
+
+    def _check_pace(self) -> None:
+        """Give up a run that would take billions of steps, as one sliding along a jump does."""
+        now, (count, since, events) = self.now, self._pace
+        if count < _PACED_WINDOWS and events == len(self.events.log):
+            self._pace = count + 1, since, events
+            return
+        left, done = self._end - now.t, now.t - self._start
+        hopeless = now.t - since < max(min(1e-6 * left, 1e-3 * done), 1e-10 * left)
+        if count == _PACED_WINDOWS and hopeless:
+            raise SolverError(
+                f"{explain_failure(now, 'the steps became too short ever to finish')}\nIf an "
+                "equation jumps there, as with sign or if_else, write it as a Switch or smooth it."
+            )
+        self._pace = 0, now.t, len(self.events.log)
 
     def _shortest(self) -> float:
         return max(4 * SAMPLES * math.ulp(self.now.t), 1e-150)
@@ -274,7 +294,7 @@ class Stepper:
         tolerances past it and let the units estimate their values afresh."""
         now, events = self.now, self.events
         self._rescues += 1
-        if self.estimate is None or not now.form.core.size or self._rescues > _MAX_RESCUES:
+        if not now.form.core.size or self._rescues > _MAX_RESCUES:
             return False
         states, before, time = now.form.states, now.v.copy(), now.t
         rates = before[now.dae.rate_of[states]]
@@ -287,14 +307,16 @@ class Stepper:
             now.v, now.t = before.copy(), time + step
             now.v[states] += step * rates
             kept = now.v[states]
-            now.v[: now.size] = self.estimate()
+            if self.estimate is not None:
+                now.v[: now.size] = self.estimate()
             now.v[states] = kept
             if now.complete(within_bounds=True):
                 change = (np.abs(now.v - before) / np.maximum(np.abs(before), now.nominal))[
                     : now.size
                 ]
                 if change.max() > 1e-2:
-                    name = now.dae.variable_name(int(change.argmax()))
+                    jumped = np.flatnonzero(change > 1e-2).tolist()
+                    name = listing([now.dae.variable_name(i) for i in jumped], 4)
                     message = f"At t = {time:g} the solution is not continuous: {name} jumps."
                     events.warnings.setdefault(("branch", name), message)
                     self.pass_breakpoint()

@@ -53,18 +53,20 @@ def _assign(every: np.ndarray, positions: Any, numbers: Any, given: Any) -> None
 
 
 def default_tolerances(
-    reduction: Reduction, values: np.ndarray, rtol: float, travel: Any = 0.0
+    reduction: Reduction, values: np.ndarray, rtol: float, travel: Any, chosen: np.ndarray
 ) -> np.ndarray:
     """From each unknown's declared nominal value, or else from the value that it starts at.
 
-    `travel` is how far each would move in the whole run at its first rate.
+    `travel` is how far each would move in the whole run at its first rate. A tiny value is
+    taken for a solver's leftover of zero, unless it was `chosen` by the user.
     """
     nominal, size, states = reduction.nominal, np.abs(values), reduction.differential
     declared = np.zeros(reduction.size, bool)
     free = reduction.free
     declared[reduction.source[free[reduction.structure.declared_nominal[free] > 0]]] = True
-    at_zero = size <= 1e-15 * nominal
+    at_zero = size <= np.where(chosen & states, 1e-30, 1e-11) * nominal
     size = np.where(at_zero, nominal, np.minimum(size, 1e3 * nominal))
+    size = np.where(states, size, np.maximum(size, 1e-6 * nominal))
     reach = np.max(np.abs(travel) / nominal, initial=0.0)
     if at_zero[states].all() and 0 < reach < 1:  # then only the rates tell the model's scale
         size[at_zero] *= max(reach, 1e-12)

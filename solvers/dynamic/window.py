@@ -53,6 +53,9 @@ class Windows:
                 self._row_scales[integrator] = 1 / sums
             data["row_scale"][:] = self._row_scales[integrator]
         data["weight"][:] = 0.0
+        if data["blur"].size:
+            sides, band = np.nan_to_num(now.measure("jumps"))
+            data["blur"][:] = np.clip(1e-5 * np.abs(sides) + 100 * band, 1e-30, 1e30)
         rates = np.abs(now.v[now.dae.rate_of[form.states]])
         self._speed = (rates / now.tolerance[form.states]).max(initial=1e-300)
 

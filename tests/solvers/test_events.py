@@ -319,3 +319,14 @@ def test_the_error_falls_with_the_tolerance():
         errors.append(np.abs(found - np.pi * (np.arange(10) + 0.5)).max())
         assert errors[-1] < 200 * rtol
     assert errors == sorted(errors, reverse=True)
+
+
+def test_a_guard_on_a_derivative():
+    members = {"x": Variable(1.0), "v": Variable(0.0)}
+    run = simulate(flipping(oscillator, lambda m: der(m.x), **members), [0, 7])
+    assert times_of(run) == pytest.approx([np.pi, 2 * np.pi], rel=1e-5)
+    doubled = flipping(
+        lambda m: [*oscillator(m), Eq(m.z, 2 * m.x)], lambda m: der(m.z), z=Variable(0.0), **members
+    )
+    with pytest.raises(InvalidInputError, match=r"reads der\(z\)"):
+        simulate(doubled, [0, 7])

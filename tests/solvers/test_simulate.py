@@ -242,3 +242,29 @@ def test_frames_and_plots():
 def test_the_progress_bar(capsys):
     simulate(Lag(), [0, 1], progress=True)
     assert "simulating" in capsys.readouterr().err
+
+
+def test_a_brief_if_else_on_a_state_is_not_stepped_over():
+    def equations(m):
+        return [Eq(der(m.x), 1), Eq(der(m.dose), ca.if_else(ca.fabs(m.x - 500) < 0.5, 1, 0))]
+
+    run = simulate(model(equations, x=Variable(0.0), dose=Variable(0.0)), [0, 1000])
+    assert run["dose"][-1] == pytest.approx(1, rel=1e-4)
+
+
+def test_an_implicit_variable_may_jump():
+    def equations(m):
+        return [Eq(der(m.x), 1), Eq(m.z**3 + m.z, ca.if_else(m.x > 1, 10, 2))]
+
+    run = simulate(model(equations, x=Variable(0.0), z=Variable(0.0)), [0, 0.5, 2])
+    assert run["z"] == pytest.approx([1, 1, 2]) and "z jumps" in run.warnings[0]
+
+
+def test_a_square_root_that_starts_at_zero():
+    filling = model(lambda m: [Eq(der(m.h), 1 - ca.sqrt(m.h))], h=Variable(0.0))
+    assert simulate(filling, [0, 2 * np.log(2) - 1])["h"][-1] == pytest.approx(0.25, rel=1e-4)
+
+
+def test_sliding_along_a_jump_ends_with_advice():
+    with pytest.raises(SolverError, match="(?s)t = 1.*Switch"):
+        simulate(model(lambda m: [Eq(der(m.x), -ca.sign(m.x))], x=Variable(1.0)), [0, 2])

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from .errors import InvalidInputError
 from .fingerprint import Fingerprints
 from .kernel import Kernel
+from .labels import classes_read, note_hidden_readers
 from .model import Model
+from .snapshot import Snapshot
 from .state import ModelState
 from .structure import Structure
-from .wiring import wire
+from .wiring import Link, wire
 
 
 @dataclass
@@ -23,29 +25,51 @@ class _Cache:
     written: set[Hashable] = field(default_factory=set)  # outer names that tracing changes
     signature: object = None
     structure: Structure | None = None
+    snapshot: Snapshot | None = None
+    members: list[tuple[str, ModelState]] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
+    readers: object = None  # the classes whose equations read their model's name
 
 
 def assemble(root: ModelState) -> Structure:
     """The structure of the tree as it is now; the same object as last time if nothing changed."""
     cache = root.cache = root.cache or _Cache()
-    members = list(root.walk())
-    _check_packages(members)
-    links = wire(members)
-    classes = {type(state.model) for _, state in members}
-    before = _forget_if_surroundings_changed(cache, classes)
-    kernels = _kernels(cache, members, before)
-    signature = (
-        links,
-        [
-            (prefix, state, state.layout, kernel, state.connections.copy(), state.exposed.copy())
-            for (prefix, state), kernel in zip(members, kernels, strict=True)
-        ],
-    )
-    if cache.structure is None or signature != cache.signature:
-        cache.structure, cache.signature = Structure(members, kernels, links), signature
+    if not _is_current(cache):
+        cache.snapshot, cache.readers = None, classes_read()
+        _rebuild(cache, list(root.walk()))
+        if classes_read() != cache.readers:  # names turned out to matter, so keys were too coarse
+            root.cache = None
+            return assemble(root)
+    assert cache.structure is not None
     for function in cache.structure.numeric_functions:
         function.forget()
     return cache.structure
+
+
+def _is_current(cache: _Cache) -> bool:
+    snapshot = cache.snapshot
+    if snapshot is None or cache.readers != classes_read() or not snapshot.holds():
+        return False
+    # Wiring follows the specifications too, and may set attributes.
+    wired = any(hasattr(cls, "_wire") for cls in snapshot.classes)
+    if wired and (wire(cache.members) != cache.links or not snapshot.holds()):
+        return False
+    return not _forget_if_surroundings_changed(cache, snapshot.classes)
+
+
+def _rebuild(cache: _Cache, members: list[tuple[str, ModelState]]) -> None:
+    _check_packages(members)
+    cache.members, cache.links = members, wire(members)
+    _forget_if_surroundings_changed(cache, {type(state.model) for _, state in members})
+    kernels = _kernels(cache, members)
+    note_hidden_readers(members, kernels)
+    signature = [
+        (prefix, state, state.layout, kernel, state.connections.copy(), state.exposed.copy())
+        for (prefix, state), kernel in zip(members, kernels, strict=True)
+    ] + [cache.links]
+    if signature != cache.signature:
+        cache.structure, cache.signature = Structure(members, kernels, cache.links), signature
+    cache.snapshot = Snapshot([state for _, state in members])
 
 
 def _check_packages(members: list[tuple[str, ModelState]]) -> None:
@@ -58,41 +82,41 @@ def _check_packages(members: list[tuple[str, ModelState]]) -> None:
             )
 
 
-def _forget_if_surroundings_changed(cache: _Cache, classes: set[type]) -> dict[type, dict]:
-    look = Fingerprints()
-    now = {cls: look.environment(cls) for cls in classes}
-    for cls, environment in now.items():
-        if _differences(cache.environments.get(cls, environment), environment) - cache.written:
-            cache.kernels.clear()  # a parent may have read the same names through its child
-    cache.environments = now
-    return now
+def _forget_if_surroundings_changed(cache: _Cache, classes: set[type]) -> bool:
+    look, old = Fingerprints(), cache.environments
+    now = cache.environments = {cls: look.environment(cls) for cls in classes}
+    changed = any(_differences(old.get(cls, now[cls]), now[cls]) - cache.written for cls in now)
+    if changed:
+        cache.kernels.clear()  # all, as a parent may have read the same names through its child
+    return changed
 
 
 def _differences(old: dict[Hashable, Hashable], new: dict[Hashable, Hashable]) -> set[Hashable]:
     return {name for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
 
 
-def _kernels(
-    cache: _Cache, members: list[tuple[str, ModelState]], before: dict[type, dict]
-) -> list[Kernel | None]:
+def _kernels(cache: _Cache, members: list[tuple[str, ModelState]]) -> list[Kernel | None]:
     keys = _keys(members)
-    known, traced = cache.kernels, False
+    known, kernels, traced = cache.kernels, [], []
     for (prefix, state), key in zip(members, keys, strict=True):
-        if key is not None and key not in known:
-            known[key], traced = Kernel(state, prefix), True
-    kernels = [None if key is None else known[key] for key in keys]
+        kernel = None if key is None else known.get(key)
+        if key is not None and kernel is None:
+            traced.append((state.model, key[3]))
+            kernel = known[key] = Kernel(state, prefix)
+        kernels.append(kernel)
     if traced:
         # What `equations` itself writes, such as a counter or a stashed expression, is no
         # reason to trace again.
         look = Fingerprints()
-        for cls, environment in before.items():
+        for cls, environment in cache.environments.items():
             cache.written |= _differences(environment, look.environment(cls))
-        keys = _keys(members)
+        if any(look.attributes(model) != attributes for model, attributes in traced):
+            keys = _keys(members)
     cache.kernels = {key: kernel for key, kernel in zip(keys, kernels, strict=True) if kernel}
     return kernels
 
 
-def _keys(members: list[tuple[str, ModelState]]) -> list[Hashable]:
+def _keys(members: list[tuple[str, ModelState]]) -> list[Any]:
     """Equal keys mean equal equations. A model with no equations of its own gets None."""
     look = Fingerprints()
     summaries: dict[int, Hashable] = {}

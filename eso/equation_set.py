@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+from itertools import chain
+from operator import attrgetter
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +17,7 @@ from .flowsheet import Flowsheet
 from .model import Model
 from .paths import require, resolve
 from .quantities import to_si
-from .state import Origin, mode_number
+from .state import ModelState, Origin, mode_number
 from .tracing import Part
 
 _ARRAYS = "_values", "_derivatives", "lower", "upper", "fixed", "specified", "origin", "modes"
@@ -31,12 +33,12 @@ class AssembledESO:
         for number in structure.with_hook("_pull"):
             structure.models[number]._pull()
         states = structure.states
-        self._values = np.concatenate([state.values for state in states])
+        self._values = _gather(states, "values", float)
         self._derivatives = np.zeros(structure.n_variables)
         self._time = 0.0
-        self.fixed = np.concatenate([state.fixed for state in states])
-        self.origin = np.concatenate([state.origin for state in states])
-        self.modes = np.array([mode for state in states for mode in state.modes], int)
+        self.fixed = _gather(states, "fixed", bool)
+        self.origin = _gather(states, "origin", np.uint8)
+        self.modes = np.fromiter(chain.from_iterable(map(attrgetter("modes"), states)), int)
         self.specified = self._values.copy()  # meaningful where `fixed`
         self.lower, self.upper = structure.lower.copy(), structure.upper.copy()
         self.differential = structure.differential.copy()
@@ -177,24 +179,35 @@ class AssembledESO:
         self.origin[changed] = now.origin[changed]
         self.fixed[now.fixed != fixed] = now.fixed[now.fixed != fixed]
         self.modes[now.modes != modes] = now.modes[now.modes != modes]
+        for mine, old, new in (
+            (self.lower, self.structure.lower, now.lower),
+            (self.upper, self.structure.upper, now.upper),
+        ):
+            mine[old != new] = new[old != new]
         self.structure, self._seen = now.structure, now._seen
 
     def commit(self) -> None:
         """Write the values and modes into the model, as its next guess."""
         structure = self.structure
-        for state, node in zip(structure.states, structure.nodes, strict=True):
+        states, free = structure.states, ~_gather(structure.states, "fixed", bool)
+        kept = np.where(free, self._values, _gather(states, "values", float))
+        origin = np.where(free, Origin.SOLVED, _gather(states, "origin", np.uint8)).astype(np.uint8)
+        modes = self.modes.tolist()
+        for state, node in zip(states, structure.nodes, strict=True):
             part = slice(node.start, node.start + node.layout.size)
-            np.copyto(state.values, self._values[part], where=~state.fixed)
-            np.copyto(state.origin, int(Origin.SOLVED), where=~state.fixed)
+            state.values[:], state.origin[:] = kept[part], origin[part]
             if state.modes:
-                first = node.first_switch
-                state.modes = self.modes[first : first + len(state.modes)].tolist()
+                state.modes = modes[node.first_switch : node.first_switch + len(state.modes)]
         for number in structure.with_hook("_push"):
             node = structure.nodes[number]
             derivatives = self._derivatives[node.start : node.start + node.layout.size]
             structure.models[number]._push(derivatives, self._time)
-        kept = np.concatenate([state.values for state in structure.states])
         self._seen = kept, self._seen[1], self.modes.copy()
+
+
+def _gather(states: list[ModelState], field: str, dtype: Any) -> np.ndarray:
+    """One array of all the states' own. Joining bytes is the quickest way for small ones."""
+    return np.frombuffer(bytearray().join(map(attrgetter(field), states)), dtype)
 
 
 def as_eso(item: Any) -> AssembledESO:

@@ -16,6 +16,7 @@ class Evaluator:
     def __init__(self, function: Any) -> None:
         self.function = function
         self.buffer, self.run = function.buffer()
+        self._may_fail = function.class_name() != "SXFunction" or bool(function.find_functions(1))
         self.inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
         self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
         for i, array in enumerate(self.inputs):
@@ -28,7 +29,9 @@ class Evaluator:
         for array, argument in zip(self.inputs, arguments, strict=False):
             array[:] = argument
         self.run()
-        if self.buffer.ret():  # an embedded function failed, and left old numbers behind
+        if (
+            self._may_fail and self.buffer.ret()
+        ):  # an embedded function failed, and left old numbers behind
             for array in self.outputs:
                 array.fill(np.nan)
         return self.outputs[0]

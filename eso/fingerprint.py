@@ -17,6 +17,7 @@ import casadi
 import numpy as np
 
 from .declarations import Declaration
+from .labels import label_fields
 
 _BY_VALUE = (type(None), bool, int, str, bytes, range)
 _MAX_DEPTH = 12
@@ -132,6 +133,12 @@ class Fingerprints:
 _INERT = ("casadi", "logging", "matplotlib", "threading", "IPython", "ipywidgets", "_pytest")
 
 
+def is_constant(value: Any) -> bool:
+    """Whether nothing about the value can change."""
+    kind = type(value)
+    return kind in _BY_VALUE or kind is float or (kind is tuple and all(map(is_constant, value)))
+
+
 def _is_ours(item: Any) -> bool:
     return (getattr(item, "__module__", None) or "").startswith("esoflow.")
 
@@ -140,12 +147,15 @@ def _fields(item: Any) -> Iterator[tuple[str, Any]]:
     for name, value in getattr(item, "__dict__", {}).items():
         if name != "_model_state":
             yield name, value
-    for name in _slot_names(type(item)):
+        else:
+            yield from label_fields(item, value)
+    for name in slot_names(type(item)):
         yield name, getattr(item, name, None)
 
 
 @functools.lru_cache(maxsize=1024)
-def _slot_names(cls: type) -> tuple[str, ...]:
+def slot_names(cls: type) -> tuple[str, ...]:
+    """The attributes that instances keep outside their `__dict__`."""
     return tuple(
         name
         for base in cls.__mro__

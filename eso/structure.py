@@ -185,6 +185,11 @@ class Structure:
         fallback = np.where(self.declared == 0, 1.0, np.maximum(np.abs(self.declared), 1e-12))
         return np.where(self.declared_nominal > 0, self.declared_nominal, fallback)
 
+    @cached_property
+    def at_rest(self) -> np.ndarray:
+        """The states whose derivative is zero at the start of a run, unless they are given."""
+        return np.concatenate([node.layout.at_rest for node in self.nodes])
+
     def with_hook(self, hook: str) -> list[int]:
         """The models that override one of `Model`'s optional methods."""
         if hook not in self.cache:

@@ -44,6 +44,7 @@ class Transitions:
             strict += stop[1]
         self.switch, self.source, self.target = np.array(moves, int).reshape(-1, 3).T
         self.strict = np.array(strict, bool)
+        self._true_from = np.where(self.strict, 1e-300, 0.0)
         self._members = join(comparisons for _, comparisons in clauses)
         self._clause_of_member = np.repeat(np.arange(len(clauses)), [len(c) for _, c in clauses])
         self._move_of_clause = np.array([move for move, _ in clauses], int)
@@ -58,10 +59,12 @@ class Transitions:
 
     def truth(self, margins: np.ndarray) -> np.ndarray:
         """Whether each comparison holds."""
-        return np.where(self.strict, margins > 0, margins >= 0)
+        return margins >= self._true_from
 
     def guards(self, truth: np.ndarray) -> np.ndarray:
         """Whether each transition's guard holds."""
+        if self._members.size == self.switch.size:  # each guard is one comparison
+            return truth.copy()
         size = self._move_of_clause.size
         broken = np.bincount(self._clause_of_member[~truth[self._members]], minlength=size)
         guards = np.zeros(self.switch.size, bool)
@@ -70,12 +73,14 @@ class Transitions:
 
     def active(self, modes: np.ndarray) -> np.ndarray:
         """Whether each transition leads out of its switch's current mode."""
-        return np.append(modes, 0)[self.switch] == self.source
+        return (modes if self.stop_move is None else np.append(modes, 0))[
+            self.switch
+        ] == self.source
 
     def first_of_each_switch(self, ready: np.ndarray) -> list[int]:
         """Of the transitions that are ready, those that fire: the one declared first wins."""
         chosen: dict[int, int] = {}
-        for move in np.flatnonzero(ready).tolist():
+        for move in ready.nonzero()[0].tolist():
             chosen.setdefault(int(self.switch[move]), move)
         return list(chosen.values())
 

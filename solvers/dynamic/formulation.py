@@ -17,10 +17,12 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from ...eso.evaluation import Evaluator, stack, take
 from ...eso.expressions import has_calls
 from ..algebraic.problem import SymbolicProblem
+from . import small_core
 from .dae import Dae
 
 _MAX_LEVELS = 12  # a longer chain of substitutions would make the Jacobian dense
 _MAX_FILL = 100
+_WORTH_COMPILING = 20
 
 
 class Formulation:
@@ -38,6 +40,7 @@ class Formulation:
         self.rates = take(self.values, dae.rate_of[self.states])
         self.arguments = [take(dae.v, self.y), dae.t, dae.p]
         self.cache: dict[Any, Any] = {}
+        self._solves = 0
 
     @staticmethod
     def of(dae: Dae, states: np.ndarray) -> Formulation:
@@ -75,6 +78,23 @@ class Formulation:
         """(y, t, p) to all of v, and the values of the specified variables."""
         outputs = [casadi.densify(self.values), casadi.densify(self.dae.given)]
         return Evaluator(casadi.Function("expand", self.arguments, outputs))
+
+    def quick_root(self, y: np.ndarray, t: float, p: np.ndarray) -> np.ndarray | None:
+        """The core from a compiled iteration, once it has been solved often enough to pay."""
+        self._solves += 1
+        if self._solves < _WORTH_COMPILING or self.core.size > small_core.MAX_SIZE:
+            return None
+        if "newton" not in self.cache:
+            unknowns, opaque = take(self.dae.v, self.core), has_calls(self.residuals)
+            self.cache["newton"] = (
+                None
+                if opaque
+                else small_core.compiled_newton(self.residuals, unknowns, self.arguments)
+            )
+        if (iterate := self.cache["newton"]) is None:
+            return None
+        root = iterate(y, t, p)
+        return root if iterate.outputs[1][0] == 1 else None
 
     @cached_property
     def core_problem(self) -> SymbolicProblem:

@@ -13,6 +13,7 @@ from ...eso import InvalidInputError
 from ...eso.equation_set import AssembledESO
 from ...eso.equations import column
 from ...eso.expressions import has_nan_constant
+from ...eso.headings import frame_in_si
 from ...eso.quantities import to_si
 from ...eso.state import checked_value
 from ..symbols import traced
@@ -58,7 +59,8 @@ class Inputs:
         self.functions: dict[int, Any] = {}  # variable -> CasADi function of time
         self._eso = eso
         if hasattr(given, "columns"):  # a data frame with time as its index
-            given = {path: given[path] for path in given.columns}
+            frame = frame_in_si(given, eso.structure.index.root)
+            given = {path: frame[path].dropna() for path in frame.columns}
         if not isinstance(given, Mapping | None):
             raise InvalidInputError(
                 f"inputs = {given!r:.60} cannot be used. Give {{path: [(time, value), ...]}}."

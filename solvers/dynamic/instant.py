@@ -54,9 +54,7 @@ class Instant:
         self.v[: self.size] = reduction.start(eso)
         self.selection = Selection(np.empty(0, int), [])
         self.resting = np.zeros(self.size, bool)
-        at_rest = np.concatenate([node.layout.at_rest for node in eso.structure.nodes])[
-            reduction.free
-        ]
+        at_rest = eso.structure.at_rest[reduction.free]
         self.resting[reduction.source[reduction.free[at_rest]]] = True
         self.resting[
             reduction.source[reduction.free[eso.origin[reduction.free] != Origin.DECLARED]]
@@ -128,15 +126,21 @@ class Instant:
         """Solve the implicit core, and evaluate the rest. False if that did not work."""
         form, y = self.form, self.v[self.form.y]
         if form.core.size:
-            problem = self.core_problem()
-            outcome = newton(problem, problem.start, 20)
-            if not (outcome.converged and outcome.regular):
-                return False
-            y[form.states.size :] = outcome.u
+            root = form.quick_root(y, self.t, self.p)
+            if (
+                root is None
+                or ((root < self.lower[form.core]) | (root > self.upper[form.core])).any()
+            ):
+                problem = self.core_problem()
+                outcome = newton(problem, problem.start, 20)
+                if not (outcome.converged and outcome.regular):
+                    return False
+                root = outcome.u
+            y[form.states.size :] = root
         v = form.expand(y, self.t, self.p)
         if not np.isfinite(v).all():
             return False
-        if within_bounds:
+        if within_bounds and ((v < self.lower) | (v > self.upper)).any():
             slack = BOUND_SLACK * self.tolerance + 1e-13 * self.nominal
             outside = (v < self.lower - slack) | (v > self.upper + slack)
             outside[form.states] = False
@@ -148,6 +152,8 @@ class Instant:
     def keep_within_bounds(self) -> None:
         """Put back what the integration's own error has carried just beyond a bound."""
         clipped = np.minimum(np.maximum(self.v, self.lower), self.upper)
+        if clipped.tobytes() == self.v.tobytes():
+            return
         np.copyto(self.v, clipped, where=np.abs(clipped - self.v) <= BOUND_SLACK * self.tolerance)
 
     def core_problem(self) -> SymbolicProblem:

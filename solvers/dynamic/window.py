@@ -57,7 +57,8 @@ class Windows:
             sides, band = np.nan_to_num(now.measure("jumps"))
             data["blur"][:] = np.clip(1e-5 * np.abs(sides) + 100 * band, 1e-30, 1e30)
         rates = np.abs(now.v[now.dae.rate_of[form.states]])
-        self._speed = (rates / now.tolerance[form.states]).max(initial=1e-300)
+        rates /= now.tolerance[form.states]
+        self._speed = math.sqrt(rates @ rates / max(rates.size, 1)) + 1e-300  # in IDAS's own norm
 
     def most_growth(self, sampled: bool) -> float:
         """How much longer than the last a window can be before it runs out of steps."""
@@ -68,7 +69,7 @@ class Windows:
     def _run(self, y: np.ndarray, start: float, length: float, grid: np.ndarray) -> tuple:
         data = self.integrator.data
         data["start"][0], data["length"][0] = start, length
-        first_step = max(0.5 / (self._speed * length), 1e-200)
+        first_step = max(1 / (self._speed * length), 1e-200)
         return self.integrator.run(y, grid, self.now.rtol, first_step, _most_steps(grid is GRID))
 
     def exactly_at(self, times: np.ndarray, y: np.ndarray, start: float) -> np.ndarray:

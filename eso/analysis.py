@@ -27,6 +27,21 @@ class Subsystem:
         return bool(self.equations or self.variables)
 
 
+_MAX_NAMED = 36
+
+Group = tuple[int, int, str]  # from, to and name
+
+
+@dataclass(frozen=True)
+class Incidence:
+    """Which variable is in which equation. Rows and columns are named singly, or if many by unit."""
+
+    pattern: Any
+    parts: Parts
+    rows: list[Group]
+    columns: list[Group]
+
+
 @dataclass(frozen=True)
 class Report:
     """What `analyse` found. `to_fix` and `to_free` are candidates, the likeliest first."""
@@ -43,6 +58,7 @@ class Report:
     undefined: list[str] = field(default_factory=list)
     badly_scaled: list[str] = field(default_factory=list)
     dimension_errors: list[str] = field(default_factory=list)
+    incidence: Incidence | None = field(default=None, compare=False)
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -95,6 +111,11 @@ class Report:
 
     __repr__ = __str__
 
+    def _repr_html_(self) -> str:
+        from .display.report_view import report_html
+
+        return report_html(self)
+
 
 def analyse(model: Any, *, dynamic: bool | None = None, dimensions: bool = False) -> Report:
     """Match equations with variables, and look at the numbers. Nothing is solved or changed.
@@ -129,12 +150,34 @@ def _numerical(eso: AssembledESO, reduction: Reduction, dynamic: bool) -> Report
         singular=found.always and (not dynamic or examine(eso, reduction, steady=False).always),
         undefined=found.undefined,
         badly_scaled=found.badly_scaled,
+        incidence=_incidence(eso, _whole_pattern(eso, dynamic), Parts(*np.empty((4, 0), int))),
+    )
+
+
+def _incidence(eso: AssembledESO, pattern: Any, parts: Parts) -> Incidence:
+    structure, (height, width) = eso.structure, pattern.shape
+    index, connected = structure.index, structure.n_rows + structure.link_sources.size
+    if max(height, width) <= _MAX_NAMED:
+        equations = [structure.equation_name(row) for row in range(connected)]
+        equations += [f"fixed {index.name(at)}" for at in np.flatnonzero(eso.fixed).tolist()]
+        rows, columns = (
+            [(i, i + 1, x) for i, x in enumerate(names)] for names in (equations, index.names)
+        )
+        return Incidence(pattern, parts, rows, columns)
+    rows, columns, first = [], [], 0
+    for name, node in [*index.root.children.items(), (type(eso.model).__name__, index.root)]:
+        rows.append((first, first := int(structure.first_rows[node.number + 1]), name))
+        columns.append((columns[-1][1] if columns else 0, node.start + node.layout.size, name))
+    rows += [(first, connected, "connections"), (connected, height, "specifications")]
+    return Incidence(
+        pattern, parts, *([g for g in side if g[1] > g[0]] for side in (rows, columns))
     )
 
 
 def _structural(eso: AssembledESO, reduction: Reduction, dynamic: bool) -> Report:
     structure, sizes = eso.structure, _sizes(eso)
-    parts = dulmage_mendelsohn(_whole_pattern(eso, dynamic))
+    pattern = _whole_pattern(eso, dynamic)
+    parts = dulmage_mendelsohn(pattern)
     if not (parts.over_rows.size or parts.under_columns.size):
         parts = _hidden_by_aliases(reduction, dynamic)
     name, first_specification = structure.index.name, sizes[1] - reduction.constants.size
@@ -158,6 +201,7 @@ def _structural(eso: AssembledESO, reduction: Reduction, dynamic: bool) -> Repor
         _ranked(eso, parts.under_columns, parameters_first=True),
         _ranked(eso, specified, parameters_first=False),
         _notes(eso, parts, specified, dynamic),
+        incidence=_incidence(eso, pattern, parts),
     )
 
 
@@ -206,15 +250,19 @@ def _hidden_by_aliases(reduction: Reduction, dynamic: bool) -> Parts:
 
 
 def _ranked(eso: AssembledESO, variables: np.ndarray, parameters_first: bool) -> list[str]:
-    """A freed parameter is the likeliest to fix. A specification on a port is the likeliest to
-    be one too many, and after it the parameter that it was meant to replace."""
+    """The likeliest to fix is one that its unit names as natural, then a freed parameter. A
+    specification on a port is the likeliest to be one too many, and after it the parameter that
+    it was meant to replace."""
     index, targets = eso.structure.index, set(eso.structure.link_targets.tolist())
 
-    def rank(position: int) -> tuple[bool, ...]:
+    def rank(position: int) -> tuple[int, ...]:
         slot = index.slot(position)
         on_port, parameter = "." in slot.name, slot.variable.starts_fixed
         if parameters_first:
-            return position in targets, not parameter, on_port
+            node = index.owner(position)
+            natural = getattr(eso.structure.models[node.number], "natural_specifications", ())
+            unusual, depth = slot.name not in natural, node.prefix.count(".")
+            return position in targets, unusual, not parameter, on_port, depth
         return not on_port, not parameter
 
     return [index.name(position) for position in sorted(variables.tolist(), key=rank)]

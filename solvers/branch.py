@@ -52,11 +52,11 @@ class Branch(ByPath):
         frame = pd.DataFrame(self._values, columns=pd.Index(self.index.names))
         return frame if self.stable is None else frame.assign(stable=self.stable)
 
-    def plot(self, path: str, *, ax: Any = None) -> Any:
+    def plot(self, path: str, *, units: Any = None, ax: Any = None) -> Any:
         """`path` against the parameter: dashed where unstable, with the folds marked."""
         from .plotting import plot_branch
 
-        return plot_branch(self, path, ax)
+        return plot_branch(self, path, units, ax)
 
     def __repr__(self) -> str:
         head = f"Branch of {len(self._values)} points in {self.parameter}"

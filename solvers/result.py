@@ -10,11 +10,12 @@ import numpy as np
 from ..eso import InvalidInputError
 from ..eso.equation_set import AssembledESO
 from ..eso.index import PathIndex
-from ..eso.paths import all_paths
 from ..eso.quantities import from_si
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from ..eso.display import Diagram
 
 
 class ByPath:
@@ -59,7 +60,9 @@ class ByPath:
         return iter([*self.index.names, *(path for path, _ in self.index.switches)])
 
     def _ipython_key_completions_(self) -> list[str]:
-        return list(all_paths(self.index.root))
+        from ..eso.display.completion import completions
+
+        return completions(self.index.root, models=False)
 
 
 class Result(ByPath):
@@ -92,11 +95,58 @@ class Result(ByPath):
         columns = {"value": self.values, "unit": units, "fixed": self.fixed}
         return pd.DataFrame(columns, index=pd.Index(self.index.names, name="path"))
 
-    def plot(self, *paths: str, ax: Any = None) -> Any:
-        """Draw vectors, such as a column's profiles, against their labels. Returns the figure."""
+    def stream_table(
+        self, units: Any = None, *, composition: str = "mole_fraction"
+    ) -> pd.DataFrame:
+        """A row for each stream, named by the port that it comes from.
+
+        `units` is a list such as ["degC", "bar", "kmol/h"], or a mapping such as {"T": "degC"}.
+        `composition` is "mole_fraction", "mass_fraction", "flow" or "mass_flow".
+        """
+        from .reports.tables import stream_frame
+
+        return stream_frame(self, units, composition)
+
+    def unit_table(self, units: Any = None) -> pd.DataFrame:
+        """A row for each unit, with its type and main figures: T, P, duty, work and so on."""
+        from .reports.tables import unit_frame
+
+        return unit_frame(self, units)
+
+    def unit_summary(self, path: str, units: Any = None) -> pd.DataFrame:
+        """A row for each of one unit's own variables, and whether it was specified."""
+        from .reports.tables import summary_frame
+
+        return summary_frame(self, path, units)
+
+    def balances(self, units: Any = None, *, tolerance: float = 1e-8) -> pd.DataFrame:
+        """A row for each unit or flowsheet and conserved quantity; the whole model is "total".
+
+        `error` is in - out + added, and `closed` says that it is within `tolerance` of the terms.
+        """
+        from .reports.balance_report import balance_frame
+
+        return balance_frame(self, units, tolerance)
+
+    def diagram(self, units: Any = None, **options: Any) -> Diagram:
+        """The flowsheet with this result's stream values. Options are as for a flowsheet's."""
+        from ..eso.display import diagram
+
+        return diagram(self, units, **options)
+
+    def plot(self, *paths: str, units: Any = None, ax: Any = None) -> Any:
+        """Draw vectors against their labels, and scalars as bars. Returns the figure.
+
+        The path of a column gives its profiles. `units` is as for `stream_table`.
+        """
         from .plotting import plot_result
 
-        return plot_result(self, paths, ax)
+        return plot_result(self, paths, units, ax)
+
+    def _repr_html_(self) -> str:
+        from .reports.views import result_html
+
+        return result_html(self)
 
     def __repr__(self) -> str:
         count = min(self.index.size, 12)

@@ -76,14 +76,39 @@ class Trajectory(ByPath):
         modes = {path: self._mode(i) for i, (path, _) in enumerate(self.index.switches)}
         return frame.join(pd.DataFrame(modes, times)) if modes else frame
 
-    def plot(self, *paths: Any, units: Any = None, time_unit: str = "s", ax: Any = None) -> Any:
-        """Draw paths against time, with the events marked; by default, the states.
+    def balances(self, units: Any = None, *, tolerance: float = 1e-3) -> pd.DataFrame:
+        """Like `Result.balances`, with what accumulates, integrated over the output times."""
+        from .reports.balance_report import balance_frame
 
-        Paths of one unit share a panel. `units` maps paths to other units. Returns the figure.
+        return balance_frame(self, units, tolerance)
+
+    def plot(
+        self,
+        *paths: Any,
+        units: Any = None,
+        time_unit: str = "s",
+        shade: str | bool = True,
+        ax: Any = None,
+    ) -> Any:
+        """Draw paths against time, by default the states, and return the figure.
+
+        Paths of one unit share a panel. `units` is a list such as ["degC", "bar"], or maps paths
+        to units. Events are marked, and the modes of the switch `shade` are shaded; by default
+        that is the switch nearest to the paths among those that changed.
         """
         from .plotting import plot_trajectory
 
-        return plot_trajectory(self, paths, units or {}, time_unit, ax)
+        return plot_trajectory(self, paths, units, time_unit, shade, ax)
+
+    def _ipython_key_completions_(self) -> list[str]:
+        paths = super()._ipython_key_completions_()
+        whole = (self._column_of >= 0).all()
+        return paths if whole else [path for path in paths if self.is_recorded(path)]
+
+    def _repr_html_(self) -> str:
+        from .reports.views import trajectory_html
+
+        return trajectory_html(self)
 
     def __repr__(self) -> str:
         span = f"from {self.t[0]:g} to {self.t[-1]:g}" if self.t.size else "yet"

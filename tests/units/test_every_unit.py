@@ -9,7 +9,7 @@ from unit_rigs import line, package, two_sided
 
 from esoflow import units
 from esoflow.solvers import simulate, solve
-from esoflow.units import Reaction, balances
+from esoflow.units import Reaction
 
 pytestmark = pytest.mark.filterwarnings("ignore::esoflow.eso.EsoWarning")
 
@@ -71,7 +71,7 @@ def outlets(result):
 
 
 def assert_closed(result):
-    report = balances(result).loc["unit"]
+    report = result.balances().loc["unit"]
     assert list(report.index) == ["mass", "C", "H", "O", "energy"]
     assert report.closed.all(), report
 

@@ -12,7 +12,7 @@ from unit_rigs import aromatics, line, package
 
 from esoflow.eso import EsoWarning, Flowsheet, SolverError
 from esoflow.solvers import solve
-from esoflow.units import Compressor, Feed, Flash, Heater, Mixer, Pump, Splitter, balances
+from esoflow.units import Compressor, Feed, Flash, Heater, Mixer, Pump, Splitter
 
 LIQUID = {"z": [0.5, 0.5], "T": 350, "P": 101325}
 
@@ -25,7 +25,7 @@ def test_hda_matches_idaes():
     assert duties == approx([47271.4207, -70334.1874, 7346.67442], rel=1e-5)
     assert result["R101.extent"] == approx(0.23438712, rel=1e-5)
     assert [result["M101.T"], result["R101.T"]] == approx([324.5071, 771.8571], abs=2e-3)
-    assert balances(result).closed.all()
+    assert result.balances().closed.all()
 
 
 def test_hda_example_meets_its_specification_and_balances():
@@ -36,7 +36,7 @@ def test_hda_example_meets_its_specification_and_balances():
     products = "purge.outlet2", "degasser.vapor", "degasser.liquid"
     rings = sum(result[f"{port}.flow"] * result[f"{port}.z"][2:].sum() for port in products)
     assert rings == approx(100 / 3.6)
-    assert balances(result).closed.all()
+    assert result.balances().closed.all()
 
 
 def test_cavett_matches_sim21():

@@ -1,13 +1,12 @@
-"""The units of measure that a user chooses for a report."""
+"""The units of measure that a user chooses for a report or a diagram."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ...eso import InvalidInputError
-from ...eso.errors import listing, suggest
-from ...eso.quantities import from_si
+from ..errors import InvalidInputError, listing, suggest
+from ..quantities import from_si
 
 
 class Measures:
@@ -29,7 +28,7 @@ class Measures:
 
     def convert(self, name: str, value: Any, unit: str) -> tuple[Any, str]:
         """`value`, which is in the SI `unit`, and the unit that it is in now."""
-        name = name.partition("[")[0]
+        name = name if name in self._by_name else name.partition("[")[0]
         self._seen.add(name)
         target = self._by_name.get(name) or self._for_dimension(unit)
         shown = "K" if target == "delta_degC" else target
@@ -59,12 +58,3 @@ def _converts(unit: str, target: str) -> bool:
     except InvalidInputError:
         return False
     return True
-
-
-def require_result(result: Any, report: str, *, runs: bool = False) -> None:
-    """Refuse anything but an answer of a solver."""
-    if not hasattr(result, "connections") or (hasattr(result, "t") and not runs):
-        wanted = "solve() or simulate()" if runs else "solve(), or the `final` of a run"
-        raise InvalidInputError(
-            f"{report} was given a {type(result).__name__}. Give it the result of {wanted}."
-        )

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...eso import EsoError, InvalidInputError
+from ...eso.display.measures import Measures
 from ...eso.ports import ScalarPort
-from .measures import Measures, require_result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,17 +27,10 @@ _HEADLINE = (
 )
 
 
-def stream_table(
-    result: Any, units: Any = None, *, composition: str = "mole_fraction"
-) -> pd.DataFrame:
-    """A row for each stream, named by the port that it comes from.
-
-    `units` is a list such as ["degC", "bar", "kmol/h"], or a mapping such as {"T": "degC"}.
-    `composition` is "mole_fraction", "mass_fraction", "flow" or "mass_flow".
-    """
+def stream_frame(result: Any, units: Any, composition: str) -> pd.DataFrame:
+    """For `Result.stream_table`."""
     import pandas as pd
 
-    require_result(result, "stream_table")
     if composition not in _COMPOSITIONS:
         raise InvalidInputError(
             f"composition = {composition!r} is not known. Choose from {', '.join(_COMPOSITIONS)}."
@@ -104,11 +97,10 @@ def _vapor_fractions(package: Any, z: np.ndarray, P: np.ndarray, h: np.ndarray) 
         return np.concatenate([_vapor_fractions(package, z[x], P[x], h[x]) for x in halves])
 
 
-def unit_table(result: Any, units: Any = None) -> pd.DataFrame:
-    """A row for each unit, with its type and main figures: T, P, duty, work and so on."""
+def unit_frame(result: Any, units: Any) -> pd.DataFrame:
+    """For `Result.unit_table`."""
     import pandas as pd
 
-    require_result(result, "unit_table")
     measures, rows, places = Measures(units), {}, {}
     for node, model in zip(result.index.nodes, result.models, strict=True):
         if node.layout.size:
@@ -123,11 +115,10 @@ def unit_table(result: Any, units: Any = None) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), list(rows), columns).rename_axis("unit")
 
 
-def unit_summary(result: Any, path: str, units: Any = None) -> pd.DataFrame:
-    """A row for each of one unit's own variables, and whether it was specified."""
+def summary_frame(result: Any, path: str, units: Any) -> pd.DataFrame:
+    """For `Result.unit_summary`."""
     import pandas as pd
 
-    require_result(result, "unit_summary")
     node = result.index.find(path, "model").owner if path else result.index.root
     measures, rows = Measures(units), {}
     for at, (name, slot) in enumerate(zip(node.layout.names, node.layout.slot_of, strict=True)):

@@ -15,7 +15,7 @@ from esoflow.eso import (
     der,
 )
 from esoflow.solvers import simulate, solve
-from esoflow.units import Feed, Flash, Heater, balances, stream_table, unit_summary, unit_table
+from esoflow.units import Feed, Flash, Heater
 
 FEED = {"flow": "36 kmol/h", "z": [0.5, 0.5], "T": "60 degC", "P": "1.5 bar"}
 
@@ -27,7 +27,7 @@ def result():
 
 
 def test_stream_table_in_chosen_units(result):
-    table = stream_table(result, ["degC", "bar", "kmol/h", "kg/h"])
+    table = result.stream_table(["degC", "bar", "kmol/h", "kg/h"])
     assert list(table.index) == ["feed.outlet", "heater.outlet", "flash.vapor", "flash.liquid"]
     assert list(table["to"]) == ["heater.inlet", "flash.inlet", "", ""]
     assert list(table["flow [kmol/h]"]) == approx([36, 36, 10.8, 25.2])
@@ -38,9 +38,9 @@ def test_stream_table_in_chosen_units(result):
 
 
 def test_stream_table_by_mass_and_by_name(result):
-    by_mass = stream_table(result, {"w": "%"}, composition="mass_fraction")
+    by_mass = result.stream_table({"w": "%"}, composition="mass_fraction")
     assert by_mass["w[benzene] [%]"].iloc[0] == approx(100 * 78.11 / (78.11 + 92.14), 1e-4)
-    assert stream_table(result, composition="flow")["flow[toluene] [mol/s]"].iloc[0] == approx(5)
+    assert result.stream_table(composition="flow")["flow[toluene] [mol/s]"].iloc[0] == approx(5)
 
 
 @pytest.mark.parametrize(
@@ -55,20 +55,15 @@ def test_stream_table_by_mass_and_by_name(result):
 )
 def test_bad_options(result, options, reason):
     with pytest.raises(InvalidInputError, match=reason):
-        stream_table(result, **options)
-
-
-def test_a_flowsheet_is_not_a_result():
-    with pytest.raises(InvalidInputError, match="result of solve"):
-        balances(line(aromatics(), FEED))
+        result.stream_table(**options)
 
 
 def test_units_side_by_side_and_one_in_full(result):
-    table = unit_table(result, ["degC", "kW"])
+    table = result.unit_table(["degC", "kW"])
     assert list(table["type"]) == ["Feed", "Heater", "Flash"]
     assert table.loc["heater", "T [degC]"] == approx(80)
     assert table.loc["heater", "duty [kW]"] == approx(result["heater.duty"] / 1000)
-    summary = unit_summary(result, "flash", ["bar"])
+    summary = result.unit_summary("flash", ["bar"])
     assert list(summary.loc["dP"]) == [approx(0.3), "bar", True]
     assert not summary.loc["T", "specified"]
 
@@ -100,7 +95,7 @@ def test_a_users_unit_inside_a_nested_flowsheet(kept):
     section.add("leaky", Leaky(kept))
     section.connect("heater.outlet", "leaky.inlet")
     section.expose("inlet", "heater.inlet")
-    report = balances(solve(line(aromatics(), FEED, section=section)))
+    report = solve(line(aromatics(), FEED, section=section)).balances()
     assert report.loc["section.heater"].closed.all()
     for name in ("section.leaky", "section", "total"):
         assert list(report.loc[name].closed) == [kept == 1] * 4
@@ -115,8 +110,8 @@ def test_streams_of_two_packages():
     fs.connect("steam.outlet", "coil.inlet")
     fs.connect("coil.heat_out", "heater.heat_in")
     result = solve(fs)
-    assert np.isnan(stream_table(result).loc["coil.outlet", "z[benzene]"])
-    total = balances(result).loc["total"]
+    assert np.isnan(result.stream_table().loc["coil.outlet", "z[benzene]"])
+    total = result.balances().loc["total"]
     assert total.closed.all() and total.loc["energy", "added"] == approx(0, abs=1e-6)
 
 
@@ -137,7 +132,7 @@ def test_balances_over_a_run_count_what_accumulates():
     feed = {"z": {"A": 1}, "T": 298.15, "P": 1e5}
     fs = line(perfect_gases(), feed, heater=Heater(T=398.15), bottle=Bottle())
     run = simulate(fs, np.linspace(0, 10, 11), inputs={"feed.flow": lambda t: 1 + t})
-    report = balances(run, ["kJ"])
+    report = run.balances(["kJ"])
     assert report.closed.all()
     assert report.loc[("total", "A"), "accumulated"] == approx(60, rel=1e-4)
     assert report.loc[("total", "energy"), "added"] == approx(60 * 3.5 * R * 100 / 1000, rel=1e-4)

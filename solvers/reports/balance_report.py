@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...eso import EnergyPort
+from ...eso.display.measures import Measures
 from ...eso.index import Node
-from .measures import Measures, require_result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,18 +23,11 @@ _LEAST_SHARE = 1e-4  # likewise for a trace, as a part of the flow
 _TYPICAL = {"mass": 0.05, "energy": 1e4}  # in a mole
 
 
-def balances(result: Any, units: Any = None, *, tolerance: float | None = None) -> pd.DataFrame:
-    """A row for each unit or flowsheet and conserved quantity; the whole model is "total".
-
-    `error` is in - out + added - accumulated, and `closed` says that it is within `tolerance`
-    of the terms. For a dynamic run, the terms are integrals over its output times.
-    """
+def balance_frame(result: Any, units: Any, tolerance: float) -> pd.DataFrame:
+    """For `Result.balances` and `Trajectory.balances`."""
     import pandas as pd
 
-    require_result(result, "balances", runs=True)
     plant, measures, rows = _Plant(result), Measures(units), {}
-    if tolerance is None:
-        tolerance = 1e-3 if plant.is_run else 1e-8
     for node in result.index.nodes:
         if not (members := plant.members(node)):
             continue

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ...eso import EsoError, InvalidInputError, Model
+from ...eso import EsoError, InvalidInputError, Model, SolverError
 from ...eso.equation_set import LocalValues
 from ...eso.structure import Connection
 from ..algebraic.newton import newton
@@ -65,7 +65,7 @@ def guess_unit(
                     v.upstream_unknown = frozenset(stream.target_name for stream in torn)
                     _fill_unknown_inlets(v, ports)
                 if hooked:
-                    structure.models[number].initial_guess(v)
+                    _run_hook(structure.models[number], v, ports)
                 else:
                     _pass_on(v, ports)
         if not (hooked or has_own_guess(estimate, unit)) and structure.kernels[number]:
@@ -96,6 +96,16 @@ def _values_of(estimate: Estimate, number: int, first: bool) -> Iterator[LocalVa
     after = np.minimum(np.maximum(eso.values[part], eso.lower[part]), eso.upper[part])
     changed = (after != before) & np.isfinite(after)
     estimate.values[classes[changed]] = after[changed]
+
+
+def _run_hook(model: Model, v: LocalValues, ports: dict[str, str]) -> None:
+    try:
+        model.initial_guess(v)
+    except SolverError:
+        # Outlets that were never set would spoil every unit downstream.
+        if any(way == "out" and v[f"{name}.h"] == 0 for name, way in ports.items()):
+            _pass_on(v, ports)
+        raise
 
 
 def _fill_unknown_inlets(v: LocalValues, ports: dict[str, str]) -> None:

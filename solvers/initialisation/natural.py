@@ -13,10 +13,13 @@ from .estimate import Estimate
 from .subsystem import Subsystem
 
 # The cost of computing a variable and not holding it. Units compute the cheapest they can.
-_INNER, _STREAM, _VECTOR, _SCALAR = 1, 2, 8, 10  # free variables
-_SPECIFIED_RESULT, _GUESSED, _SPECIFIED, _FREED_SETTING, _SETTING = 20, 30, 40, 50, 60
+# A setting is a Parameter, or a variable that its unit lists in `natural_specifications`.
+_INNER, _STREAM = 1, 2  # free variables of parts and bundles, and of ports
+_SPECIFIED_RESULT = 5  # those, when fixed
+_VECTOR, _SCALAR, _GUESSED = 8, 10, 30  # free variables of the unit itself
+_SPECIFIED, _FREED_SETTING, _SETTING = 40, 50, 60
 _NO_EQUATION = 100
-_RATHER_HELD = {"Pa": 4, "W": 2}  # with T held in their place, a pure fluid could not boil
+_KEPT = {"Pa": 4, "W": 2}  # of a unit's specifications, these are the last to be set aside
 
 
 @dataclass
@@ -28,15 +31,29 @@ class Trade:
     dropped: np.ndarray
 
 
-def natural_specifications(estimate: Estimate, units: list[int]) -> Trade | None:
-    """How the specifications of these units differ from their natural ones, if they do."""
-    ownership = estimate.ownership
-    owned = ownership.classes(units)
-    system = Subsystem(estimate.variant(release=owned), units)
+def natural_specifications(
+    estimate: Estimate, units: list[int], temperatures_first: bool
+) -> list[Trade]:
+    """The ways in which the specifications of these units differ from natural ones, if any.
+
+    Where there is a choice, one way holds duties and another temperatures: at a given
+    temperature, a pure fluid cannot boil.
+    """
+    system = Subsystem(estimate.variant(release=estimate.ownership.classes(units)), units)
+    trades: dict[bytes, Trade] = {}
+    for measure in ("K", "W") if temperatures_first else ("W", "K"):
+        trade = _cheapest(estimate, system, {"Pa": 4, measure: 2})
+        if trade.held.size:
+            trades.setdefault(trade.held.tobytes(), trade)
+    return list(trades.values())
+
+
+def _cheapest(estimate: Estimate, system: Subsystem, rather_held: dict[str, int]) -> Trade:
+    ownership, owned = estimate.ownership, system.unknowns
     rows, columns = system.pattern.rows, system.pattern.columns
     own = ownership.unit_of_row[system.rows[rows]] == ownership.owner[owned[columns]]
     count, spare = system.rows.size, np.arange(system.rows.size)
-    costs = np.r_[_costs(estimate, owned)[columns[own]], np.full(count, _NO_EQUATION)]
+    costs = np.r_[_costs(estimate, owned, rather_held)[columns[own]], np.full(count, _NO_EQUATION)]
     where = np.r_[rows[own], spare], np.r_[columns[own], owned.size + spare]
     where = tuple(index.astype(np.int32) for index in where)
     graph = sparse.csr_array((costs.astype(float), where), shape=(count, owned.size + count))
@@ -45,11 +62,10 @@ def natural_specifications(estimate: Estimate, units: list[int]) -> Trade | None
     computed[matched[matched < owned.size]] = True
     fixed = estimate.fixed[owned]
     dropped = system.rows[matched[matched >= owned.size] - owned.size]
-    trade = Trade(owned[~computed & ~fixed], owned[computed & fixed], dropped)
-    return trade if trade.held.size else None
+    return Trade(owned[~computed & ~fixed], owned[computed & fixed], dropped)
 
 
-def _costs(estimate: Estimate, owned: np.ndarray) -> np.ndarray:
+def _costs(estimate: Estimate, owned: np.ndarray, rather_held: dict[str, int]) -> np.ndarray:
     structure, ownership = estimate.structure, estimate.ownership
     members = np.flatnonzero(np.isin(estimate.class_of, owned))
     classes = estimate.class_of[members]
@@ -72,6 +88,10 @@ def _costs(estimate: Estimate, owned: np.ndarray) -> np.ndarray:
         else:
             cost = _STREAM if ownership.in_port[position] else _INNER
         if plain and not isinstance(slot.variable, ScalarPort):
-            cost += _RATHER_HELD.get(slot.variable.unit, 0)
+            cost += (
+                rather_held.get(slot.variable.unit, 0)
+                if not fixed
+                else _KEPT.get(slot.variable.unit, 0)
+            )
         costs[at] = max(costs[at], cost)
     return costs

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -51,28 +52,28 @@ class Segment:
         if self._from_passes(system, (_PASSES,), self._accept):
             return
         first, modes = estimate.values[system.classes], estimate.eso.modes.copy()
-        trade = natural_specifications(estimate, self.units)
+        # In a recycle, a duty that suits one flow is far too much or too little for another.
+        trades = natural_specifications(estimate, self.units, temperatures_first=self.has_tears)
         lost = self._losing_pressure()
-        for attempt in self._attempts(trade, lost is not None):
+        for attempt in self._attempts(trades, lost is not None):
             if attempt():
                 return
             estimate.values[system.classes], estimate.eso.modes[:] = first, modes
         system.load()
         if self._refused is not None:  # the units will say what is wrong, if the modes stand
             system.keep(self._refused)
-            asked = [estimate.specification(c) for c in trade.released] if trade else []
+            asked = [estimate.specification(c) for trade in trades[:1] for c in trade.released]
             if asked and not any(text in self._refusal for text in asked):
                 self.remark = f"This is the only answer that was found for {listing(asked)}."
             return
         raise lost or self._failure or unsolved(system, self._last, self._growing)
 
-    def _attempts(self, trade: Trade | None, hopeless: bool) -> list[Callable[[], bool]]:
+    def _attempts(self, trades: list[Trade], hopeless: bool) -> list[Callable[[], bool]]:
         attempts: list[Callable[[], bool]] = []
         if self.has_tears and not hopeless:
-            schedule = _MORE_PASSES[: 1 if trade else None]
+            schedule = _MORE_PASSES[: 1 if trades else None]
             attempts.append(lambda: self._go_on(self.system, schedule, self._accept))
-        if trade is not None:
-            attempts.append(lambda: self._by_trade(trade))
+        attempts += [partial(self._by_trade, trade) for trade in trades]
         if not hopeless:
             attempts.append(lambda: self._failure is None and self._by_homotopy())
         if self.estimate.guessing_units.intersection(self.units) and not hopeless:
@@ -117,6 +118,7 @@ class Segment:
                 self._growing = loop_of(self.estimate.structure, block, tear)
 
     def _note_recycles(self) -> None:
+        self.steps.clear()
         for passes in self._passes:
             if tears := [tear_name(self.estimate.structure, t) for t in passes.block.tears]:
                 names = listing([self.estimate.unit_name(unit) for unit in passes.block.units])
@@ -183,7 +185,7 @@ class Segment:
             if furthest is None or path.progress.sum() > furthest.progress.sum():
                 furthest = furthest if (path.progress == 1).all() and furthest else path
             if next(starts, "none left"):
-                self._failure = out_of_reach(furthest, trade, search.nearest)
+                self._failure = self._failure or out_of_reach(furthest, trade, search.nearest)
                 return False
         estimate.values[trade.released] = estimate.given[trade.released]
         wanted = [estimate.specification(c) for c in trade.released[:9]]
@@ -195,13 +197,15 @@ class Segment:
         return True
 
     def _solve_natural(self, natural: Subsystem) -> bool:
-        def keep(system: Subsystem, u: np.ndarray) -> bool:
-            system.keep(u)
-            return True
-
         if not natural.is_well_posed:
             return False
-        if self._from_passes(natural, (_PASSES, *_MORE_PASSES[:2]), keep):
+        if self._from_passes(natural, (_PASSES, *_MORE_PASSES[:2]), _keep):
             return True
         path = Continuation(natural)
-        return path.run() and keep(natural, path.u)
+        return path.run() and _keep(natural, path.u)
+
+
+def _keep(system: Subsystem, u: np.ndarray) -> bool:
+    """Any root will do on the way to another."""
+    system.keep(u)
+    return True

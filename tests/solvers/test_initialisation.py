@@ -155,7 +155,7 @@ def test_an_added_equation_is_met_from_where_nothing_responds():
     fs.add_equation("yield", lambda v: Eq(v["flash.vapor.flow"], 3 * v["split.outlet2.flow"]))
     r = solved(fs)
     assert r["flash.vapor.flow"] == pytest.approx(0.75)
-    assert any("heater.duty" in step and "moved to yield" in step for step in r.steps)
+    assert any("heater.T" in step and "moved to yield" in step for step in r.steps)
 
 
 @pytest.mark.parametrize(("T", "P"), [(233.0, 49e5), (333.0, 44e5), (322.4, 56.2e5), (380.0, 5e5)])
@@ -236,7 +236,7 @@ def test_a_recycle_with_no_way_out_names_the_loop():
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        ("flash.vapor.flow", 1.4, r"vapor.flow = 1.4 mol/s .* heater.duty.*vapor.flow = 1 mol/s"),
+        ("flash.vapor.flow", 1.4, r"vapor.flow = 1.4 mol/s .* heater.T.*vapor.flow = 1 mol/s"),
         ("flash.vapor.z[benzene]", 0.9, r"vapor.z\[benzene\] = 0.9 "),
         ("heater.duty", -1e9, "heater.duty = -1000000000 W"),
     ],

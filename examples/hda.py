@@ -13,9 +13,6 @@ from esoflow.units import (
     Mixer,
     Splitter,
     Valve,
-    balances,
-    stream_table,
-    unit_table,
 )
 
 
@@ -60,6 +57,6 @@ def build():
 if __name__ == "__main__":
     result = solve(build())
     units = ["degC", "bar", "kmol/h", "kg/h", "kW", "kJ/mol"]
-    print(stream_table(result, units).round(3).to_string(), end="\n\n")
-    print(unit_table(result, units).round(3).to_string(na_rep=""), end="\n\n")
-    print(balances(result, units).loc["total"].to_string())
+    print(result.stream_table(units).round(3).to_string(), end="\n\n")
+    print(result.unit_table(units).round(3).to_string(na_rep=""), end="\n\n")
+    print(result.balances(units).loc["total"].to_string())

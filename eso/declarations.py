@@ -57,9 +57,12 @@ class Variable(Declaration):
     """An unknown. `value` is its guess and, if it is differential, its default initial value.
 
     `unit` is its SI unit, `nominal` its typical magnitude, and `size` a count, a list of
-    labels or `PER_COMPOUND`.
+    labels or `PER_COMPOUND`. With `read_only`, a variable is a result that cannot be fixed,
+    and a parameter is a constant that only the constructor can set.
     """
 
+    read_only = False
+    description = ""
     starts_fixed = False
     starts_at_rest = False  # a state whose derivative is zero at the start, unless it is given
 
@@ -72,8 +75,12 @@ class Variable(Declaration):
         upper: Any = None,
         nominal: Any = None,
         size: int | Iterable[Any] | Size | None = None,
+        read_only: bool = False,
+        description: str = "",
     ) -> None:
         kind = type(self).__name__
+        if read_only or description:
+            self.read_only, self.description = read_only, description
         if not isinstance(unit, str):
             raise InvalidInputError(f'{kind} unit = {unit!r} is not text. Give one such as "K".')
         self.unit = unit

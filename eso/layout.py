@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+import copy
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -78,6 +79,23 @@ class Layout:
                 )
             array[slot.start : slot.stop] = given
         return array
+
+    def bounded(self, bounds: Mapping[str, tuple[float, float]]) -> Layout:
+        """The same layout with other bounds for some elements, by their names."""
+        if not bounds:
+            return self
+        key, known = tuple(bounds.items()), vars(self).setdefault("_bounded", {})
+        if key not in known:
+            if len(known) >= _CACHE_SIZE:
+                known.clear()
+            twin = copy.copy(self)
+            twin.lower, twin.upper = self.lower.copy(), self.upper.copy()
+            for at, name in enumerate(self.names):
+                if name in bounds:
+                    twin.lower[at], twin.upper[at] = bounds[name]
+            twin.values = np.clip(self.values, twin.lower, twin.upper)
+            known[key] = twin
+        return known[key]
 
     def span(self, bundle: str) -> range:
         """The positions of all members of a bundle."""

@@ -10,28 +10,51 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from . import tracing
 from .arguments import recorded
+from .bounds import set_bounds
+from .context import SimulationContext
 from .declarations import Declaration
 from .equations import Eq, Transition
 from .errors import InvalidInputError, listing, suggest
-from .paths import all_paths, require, resolve
+from .labels import LABELS, note_read
+from .paths import require, resolve
+from .settings import Setting
 from .state import ModelState
 
 if TYPE_CHECKING:
     from .equation_set import AssembledESO, LocalValues
 
+# A model answers with these members of its `Component`, unless it has its own by that name.
+COMPONENT_MEMBERS = frozenset(
+    {
+        *("name", "description", "ports", "parameters", "edit", "validate", "status"),
+        *("reports", "report", "select_report", "selected_report"),
+        *("context", "stage", "initialize", "terminate"),
+    }
+)
+
 
 class Model:
-    """Variables and the equations between them. A keyword that names a variable fixes it."""
+    """Variables and the equations between them. A keyword that names a variable fixes it.
+
+    It also has the members of `Component`, such as `name`, `ports`, `validate()` and `edit()`.
+    """
 
     _declared: ClassVar[dict[str, Declaration]] = {}
+    _settings_by_name: ClassVar[dict[str, Setting]] = {}
     _model_state: ModelState
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         members = {name: v for base in reversed(cls.__mro__) for name, v in vars(base).items()}
         cls._declared = {name: v for name, v in members.items() if isinstance(v, Declaration)}
+        if settings := {name: v for name, v in members.items() if isinstance(v, Setting)}:
+            cls._settings_by_name = settings
+        elif cls._settings_by_name:
+            cls._settings_by_name = {}
         for name, member in members.items():
-            if isinstance(member, Declaration):
+            if isinstance(member, Setting) and member.name != name:
+                raise InvalidInputError(f"{name} and {member.name} are one object. Declare each.")
+            if isinstance(member, Declaration | Setting):
                 _check_name(name)
             elif isinstance(member, Model):
                 raise InvalidInputError(
@@ -53,10 +76,12 @@ class Model:
                 f"package = {package!r} is not a property package. "
                 'Give one such as PropertyPackage(["benzene", "toluene"]).'
             )
+        if outermost := type(self).__init__ is Model.__init__:
+            state.constructing = True
         state.receive(package)
         state.keywords.update(fixed)
         self._apply_keywords()
-        if type(self).__init__ is Model.__init__:
+        if outermost:
             self._finish_construction()
 
     def equations(self) -> Iterable[Eq]:
@@ -98,6 +123,10 @@ class Model:
         """Set a guess, which is also a state's initial value, or a switch's starting mode."""
         self._model_state.edit("guess", path, value)
 
+    def set_bounds(self, path: str, lower: Any = None, upper: Any = None) -> None:
+        """Change a variable's bounds on this instance. None keeps one, and infinity lifts it."""
+        set_bounds(require(resolve(self._model_state, path), "variable"), lower, upper)
+
     def is_fixed(self, path: str) -> bool:
         """Whether the variable, or every element of the vector, is specified."""
         target = require(resolve(self._model_state, path), "variable")
@@ -137,6 +166,8 @@ class Model:
             return self._member(name)
         if name in children:
             return children[name].model
+        if name in COMPONENT_MEMBERS and hasattr(state, "declared"):
+            return self._component_member(name)
         hint = "" if name.startswith("_") else suggest(name, [*declared, *children, *vars(self)])
         raise AttributeError(f"{type(self).__name__} has no attribute {name!r}. {hint}".strip())
 
@@ -154,6 +185,11 @@ class Model:
         elif isinstance(value, Model) and value._model_state.parent is None:
             state.adopt(name, value._model_state)
             self._drop_plain_attribute(name)
+        elif name in LABELS and isinstance(value, str) and not hasattr(type(self), name):
+            vars(self).pop(name, None)
+            state.labels = {**state.labels, name: value}
+        elif name == "context" and isinstance(value, SimulationContext):
+            self._component().context = value
         elif name == "package":
             if state.package is not None and state.package is not value:
                 raise InvalidInputError("The model has a package already. Build a new model.")
@@ -161,6 +197,16 @@ class Model:
         else:
             _check_holds_no_declarations(name, value)
             super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        state = self._model_state
+        if name in vars(self) or name not in state.labels:
+            super().__delattr__(name)
+        state.labels = {label: text for label, text in state.labels.items() if label != name}
+
+    def __dir__(self) -> list[str]:
+        state = self._model_state
+        return [*{*super().__dir__(), *state.declared, *state.children, *COMPONENT_MEMBERS}]
 
     def __copy__(self) -> Self:
         return copy.deepcopy(self)  # a shallow copy would share its values with the original
@@ -171,7 +217,27 @@ class Model:
         return model_html(self)
 
     def _ipython_key_completions_(self) -> list[str]:
-        return list(all_paths(self._model_state))
+        from .display.completion import completions
+
+        return completions(self._model_state)
+
+    def _component(self) -> Any:
+        from .component import Component  # it is built on models, so it imports this
+
+        return Component(self)
+
+    def _component_member(self, name: str) -> Any:
+        state, is_tracing = self._model_state, tracing.active.get() is not None
+        if hasattr(type(self), name):  # a property of the user's has failed; let it say why
+            return object.__getattribute__(self, name)
+        if is_tracing and name in LABELS:
+            note_read(type(self))
+        if name in state.labels:
+            return state.labels[name]
+        if is_tracing or state.constructing:  # equations would build in what is not fingerprinted
+            where = "inside equations()" if is_tracing else "while it is constructed"
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r} {where}.")
+        return getattr(self._component(), name)
 
     def _member(self, name: str) -> Any:
         tracer = tracing.active.get()
@@ -200,6 +266,9 @@ class Model:
 
     def _apply_keywords(self) -> None:
         state = self._model_state
+        for name in self._settings_by_name:
+            if (value := state.keywords.pop(name, None)) is not None:
+                setattr(self, name, value)
         for name in [name for name in state.keywords if name in state.declared]:
             value = state.keywords.pop(name)
             if value is not None:
@@ -211,11 +280,18 @@ class Model:
             if "." in name or "[" in name:
                 self.fix(name, value)
                 continue
-            known = [*state.declared, *inspect.signature(type(self).__init__).parameters][:-1]
+            if name in LABELS and not hasattr(type(self), name) and isinstance(value, str | None):
+                state.labels = {**state.labels, name: value} if value else state.labels
+                continue
+            if name in LABELS:
+                setattr(self._component(), name, value)
+                continue
+            members = [*state.declared, *self._settings_by_name]
+            known = [*members, *inspect.signature(type(self).__init__).parameters][:-1]
             known = [other for other in dict.fromkeys(known) if other != "self"]
             hint = suggest(name, known) or f"It takes {listing(known, 20)}."
             raise InvalidInputError(f"{type(self).__name__} has no variable {name!r}. {hint}")
-        state.keywords = {}
+        state.keywords, state.constructing = {}, False
 
 
 class _Outside:
@@ -247,9 +323,10 @@ def _checking_keywords(init: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(init)
     def wrapper(self: Model, *args: Any, **keywords: Any) -> None:
-        outermost = type(self).__init__ is wrapper
-        if outermost and type(self).__new__ is not Model.__new__:  # which may have dropped them
-            self._model_state.arguments = recorded(args, dict(keywords))
+        if outermost := type(self).__init__ is wrapper:
+            self._model_state.constructing = True
+            if type(self).__new__ is not Model.__new__:  # which may have dropped the arguments
+                self._model_state.arguments = recorded(args, dict(keywords))
         init(self, *args, **keywords)
         if outermost:
             self._finish_construction()
@@ -263,6 +340,10 @@ def _check_name(name: str) -> None:
 
 
 def _check_holds_no_declarations(name: str, value: Any) -> None:
+    if isinstance(value, Setting):
+        raise InvalidInputError(
+            f"{name} = {type(value).__name__}(...) belongs in the body of the class. Move it there."
+        )
     items = value.values() if isinstance(value, dict) else value
     if isinstance(value, list | tuple | dict) and any(isinstance(x, Declaration) for x in items):
         raise InvalidInputError(

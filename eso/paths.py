@@ -130,6 +130,8 @@ def _position(slot: Slot, label: str, prefix: str) -> int:
 
 def _unknown(owner: Tree, prefix: str, rest: str, path: str) -> str:
     head = rest.partition(".")[0]
+    if head in getattr(getattr(owner, "model", None), "_settings_by_name", ()):
+        return f"{prefix}{head} is not a variable. Read or assign the model's attribute .{head}."
     near = [prefix + name for name in owner.children]
     candidates = list(islice(all_paths(owner, prefix), 5000))
     if len(candidates) == 5000:

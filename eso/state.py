@@ -12,6 +12,7 @@ from .arguments import Arguments, portable
 from .declarations import Declaration, Variable
 from .errors import InvalidInputError, listing, suggest
 from .layout import Layout, layout_for
+from .life_cycle import CREATED, INITIALIZED, require_usable
 from .paths import Target, require, resolve
 from .quantities import to_si
 
@@ -26,6 +27,20 @@ class Origin(IntEnum):
 
 class ModelState:
     """Kept apart from the model, whose own namespace belongs to the user."""
+
+    # Most models never change these, so they cost nothing to construct. Replace, never mutate.
+    labels: Mapping[str, str] = {}
+    bounds: Mapping[str, tuple[float, float]] = {}  # those that differ on this instance
+    released: Mapping[str, float] = {}  # the values that targets held until they were connected
+    built_from: frozenset[str] = frozenset()  # the settings that the constructor read
+    constructing = False
+    borrows_package = False  # from a flowsheet that it has left
+    revision = 0  # counts the user's edits
+    stage = CREATED
+    initialize_called = False
+    context: Any = None
+    verdict: Any = None  # of the last validation, and what it was about
+    selected_report: str | None = None
 
     def __init__(self, model: Any, declared: dict[str, Declaration], arguments: Arguments) -> None:
         self.model = model
@@ -51,13 +66,22 @@ class ModelState:
     def __getstate__(self) -> dict[str, Any]:
         arguments = portable(self.arguments, [self.package, *vars(self.model).values()])
         # Without its parent, a copy of a unit can go into another flowsheet.
-        return vars(self) | {"parent": None, "cache": None, "layout": None, "arguments": arguments}
+        dropped = dict.fromkeys(("parent", "cache", "layout", "context", "verdict"))
+        anew = {"stage": CREATED, "initialize_called": False} if self.stage == INITIALIZED else {}
+        return vars(self) | dropped | anew | {"arguments": arguments}
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
         vars(self).update(saved)
-        self.layout = layout_for(self.declared, self.package)
+        self.layout = layout_for(self.declared, self.package).bounded(self.bounds)
         for child in self.children.values():
             child.parent = self
+
+    @property
+    def title(self) -> str:
+        """For messages: the path from the outermost model, which goes by its class."""
+        if self.parent is None:
+            return type(self.model).__name__
+        return self.name if self.parent.parent is None else f"{self.parent.title}.{self.name}"
 
     def walk(self, prefix: str = "") -> Iterator[tuple[str, ModelState]]:
         """Every model of the tree with its prefix, children before their parent."""
@@ -82,6 +106,8 @@ class ModelState:
 
     def adopt(self, name: str, child: ModelState) -> None:
         """Make `child` a part of this model, and hand it the package."""
+        require_usable(self)
+        require_usable(child)
         if child.parent is not None:
             raise InvalidInputError(
                 f"The {type(child.model).__name__} given as {name!r} is already part of a model. "
@@ -99,10 +125,12 @@ class ModelState:
         """Give `package` to each model of this tree that has none: to all of them, or to none."""
         if package is None:
             return
-        waiting = [(path, state) for path, state in self.walk(prefix) if state.package is None]
+        waiting = [(p, s) for p, s in self.walk(prefix) if s.package is None or s.borrows_package]
         before = [dict(vars(state)) for _, state in waiting]
         try:
             for path, state in waiting:
+                if state.borrows_package:
+                    state._give_back_package(package, path)
                 state.package = package
                 if hasattr(type(state.model), "_with_package"):  # members that only then exist
                     state.declared = state.declared | state.model._with_package()
@@ -110,15 +138,42 @@ class ModelState:
                 state._lay_out()
                 edits, state.deferred = state.deferred, []
                 for action, name, value in edits:
-                    state.edit(action, name, value, path)
+                    target = resolve(state, name)
+                    target.prefix = path + target.prefix
+                    target.owner._carry_out(action, target, value)
         except BaseException:
             for (_, state), saved in zip(waiting, before, strict=True):
+                vars(state).clear()
                 vars(state).update(saved)
             raise
+
+    def _give_back_package(self, new: Any, prefix: str) -> None:
+        if tuple(new.names) != self.layout.compounds:
+            raise InvalidInputError(
+                f"{prefix[:-1] or self.title} comes from a flowsheet of {self.layout.compounds}, "
+                f"and this one has {tuple(new.names)}. Make a new unit."
+            )
+        self.borrows_package = False
+
+    def rebound(self, bounds: Mapping[str, tuple[float, float]]) -> None:
+        """Take these bounds in place of the declared ones, and move the values inside."""
+        self.bounds = bounds
+        self._lay_out()
+        for at, name in enumerate(self.layout.names):
+            if name in bounds:
+                self.values[at] = np.clip(self.values[at], *bounds[name])
+        self.revision += 1
 
     def _lay_out(self, renewed: str = "") -> None:
         old = self.layout
         new = layout_for(self.declared, self.package, self.class_declared and type(self.model))
+        if self.bounds:
+            self.bounds = {
+                name: pair
+                for name, pair in self.bounds.items()
+                if _stem(name).partition(".")[0] != renewed
+            }
+            new = new.bounded(self.bounds)
         source, target = _kept_positions(old, new, renewed)
         arrays = new.values.copy(), new.fixed.copy(), np.zeros(new.size, np.uint8)
         for fresh, kept in zip(arrays, (self.values, self.fixed, self.origin), strict=True):
@@ -127,15 +182,41 @@ class ModelState:
         self.layout, (self.values, self.fixed, self.origin) = new, arrays
         self.modes = [modes.get(name, 0) for name in new.switches]
 
-    def edit(self, action: str, path: str, value: Any = None, prefix: str = "") -> None:
+    def edit(self, action: str, path: str, value: Any = None) -> None:
         """Carry out "fix", "free" or "guess". A refused edit changes nothing."""
         target = resolve(self, path)
-        target.prefix = prefix + target.prefix
         owner = target.owner
+        if not owner.constructing:
+            require_usable(owner)
+        member = target.slot.variable if target.slot else owner.declared.get(_stem(target.name))
+        if isinstance(member, Variable) and member.read_only:
+            owner._check_read_only(action, target, member, value)
+        owner._carry_out(action, target, value)
+        owner.revision += 1
+
+    def _check_read_only(
+        self, action: str, target: Target[ModelState], member: Variable, value: Any
+    ) -> None:
+        if not member.starts_fixed:
+            if action == "fix":
+                raise InvalidInputError(
+                    f"{target.path} is read-only: the model calculates it. Fix another variable."
+                )
+            return
+        if self.constructing or (action == "fix" and value is None):
+            return
+        held = self.values[target.start : target.stop]
+        if action == "free" or not target.slot or np.any(checked_value(target, value) != held):
+            raise InvalidInputError(
+                f"{target.path} is read-only once the model is built. "
+                f"Make a new {type(self.model).__name__}({_stem(target.name)}=...)."
+            )
+
+    def _carry_out(self, action: str, target: Target[ModelState], value: Any) -> None:
         if target.kind == "deferred":
-            owner._defer(action, target, value)
+            self._defer(action, target, value)
         elif target.kind == "switch" and action == "guess":
-            owner.modes[target.start] = mode_number(target, value)
+            self.modes[target.start] = mode_number(target, value)
         elif target.kind == "switch":
             raise InvalidInputError(
                 f"{target.path} is a switch, which its guards set. "
@@ -146,9 +227,9 @@ class ModelState:
             assert slot is not None
             positions = np.arange(slot.start, slot.stop)
             given = (positions >= target.start) & (positions < target.stop)
-            slot.variable.release(owner.fixed[slot.start : slot.stop], given)
+            slot.variable.release(self.fixed[slot.start : slot.stop], given)
         else:
-            owner._assign(require(target, "variable"), value, action == "fix")
+            self._assign(require(target, "variable"), value, action == "fix")
 
     def _defer(self, action: str, target: Target[ModelState], value: Any) -> None:
         member = self.declared.get(target.name)
@@ -185,6 +266,10 @@ class ModelState:
             self.origin[part] = np.where(self.fixed[part], Origin.GIVEN, Origin.DECLARED)
             return
         self.origin[part] = Origin.GIVEN
+
+
+def _stem(name: str) -> str:
+    return name.partition("[")[0]
 
 
 def _kept_positions(old: Layout, new: Layout, renewed: str) -> tuple[list[int], list[int]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from .life_cycle import CREATED, hook_of, require_usable, start
 from .paths import resolve
 from .state import ModelState, Origin
 
@@ -53,6 +54,7 @@ class Wiring:
 
 def wire(members: list[tuple[str, ModelState]]) -> list[Link]:
     """Let the models adapt to their neighbours, and return the links that they ask for."""
+    _make_ready(members)
     adapting = [state.model for _, state in members if hasattr(type(state.model), "_wire")]
     if not adapting:
         return []
@@ -60,3 +62,14 @@ def wire(members: list[tuple[str, ModelState]]) -> list[Link]:
     for model in adapting:
         model._wire(wiring)
     return wiring.links
+
+
+def _make_ready(members: list[tuple[str, ModelState]]) -> None:
+    """First use initialises a model that needs it, so that nobody has to remember to."""
+    classes = {type(state.model) for _, state in members}
+    hooked = {cls for cls in classes if hasattr(cls, "on_initialize")}
+    for _, state in members:
+        if state.stage != CREATED:
+            require_usable(state)
+        elif hooked and type(state.model) in hooked:
+            start(state, hook_of(state.model, "on_initialize"))

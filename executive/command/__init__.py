@@ -1,0 +1,1 @@
+"""What the command line calculates, prints and writes."""

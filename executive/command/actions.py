@@ -1,0 +1,169 @@
+"""`esoflow run`, `check` and `compounds`. Each returns its exit code."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...eso import InvalidInputError, Model, analyse
+from ...eso.errors import listing
+from ...solvers import NLASystemFactory, simulate
+from ...solvers.dynamic.inputs import increasing
+from ...thermo import Compound, chemsep
+from ...thermo.compound_keywords import CONSTANTS, CORRELATIONS
+from ..cases.storage import load, study_of
+from ..cases.study import PICTURES, Study
+from ..files import as_path, located
+from ..sweeps.runner import apply
+from ..sweeps.table import Plan
+from .codes import Exit
+from .exports import SUFFIXES, export
+from .findings import carry_out, check_report
+from .terminal import printable, table_text
+
+
+def run(options: argparse.Namespace) -> Exit:
+    """Calculate, write the files, and print."""
+    model, study = _opened(options)
+    outputs = _outputs(options, study)
+    with located(options.case):
+        findings = carry_out(model, study, False if options.quiet else None)
+    lines = [*filter(None, [model._model_state.labels.get("name")]), findings.verdict]
+    for name, frame in findings.summary.items():
+        lines += ["", name, table_text(frame)]
+    try:
+        for number, path in enumerate(outputs):
+            export(path, findings, model)
+            lines += [""] * (not number) + [f"Wrote {path}"]
+    finally:  # results are not lost to a file that cannot be written
+        if not options.quiet:
+            print(printable("\n".join(lines)), flush=True)
+        for text in findings.warnings:
+            warn(text, options)
+        if findings.failure:
+            print(printable(f"Error: {options.case}: {findings.failure}"), file=sys.stderr)
+    return Exit.NOT_SOLVED if findings.failure else Exit.OK
+
+
+def warn(text: str, options: argparse.Namespace) -> None:
+    """Print a warning, but only once."""
+    if text not in options.warned:
+        options.warned.add(text)
+        print(printable(f"Warning: {text}"), file=sys.stderr)
+
+
+def _opened(options: argparse.Namespace) -> tuple[Model, Study]:
+    model, changes = load(options.case), {}
+    for setting in options.set:
+        path, equals, text = setting.partition("=")
+        if not equals:
+            raise InvalidInputError(f'--set {setting} has no value. Write --set "feed.T=25 degC".')
+        changes[path.strip()] = _value(text.strip())
+    with located("--set"):
+        apply(model, changes)
+    return model, study_of(model)
+
+
+def _value(text: str) -> Any:
+    """As in a case file, but text needs no quotation marks."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def _outputs(options: argparse.Namespace, study: Study) -> list[Path]:
+    """Checked before the run, which may be long."""
+    paths = [as_path(name) for name in options.output]
+    has_picture = any(path.suffix.lower() in PICTURES for path in paths)
+    if study.report.keys() & {"plot", "plot_file"} and not has_picture:
+        paths.append(Path(study.report.get("plot_file", f"{Path(options.case).stem}.png")))
+    inputs = [file for file in (as_path(options.case), *study.files().values()) if file.exists()]
+    for path in paths:
+        suffix = path.suffix.lower()
+        if suffix not in SUFFIXES:
+            raise InvalidInputError(f"{path}: End the name in one of {listing(SUFFIXES)}.")
+        if suffix in PICTURES and "sweep" in study.tables:
+            raise InvalidInputError(f"{path}: A sweep has no plot. Write a table instead.")
+        if not os.path.isdir(path.parent):
+            raise InvalidInputError(f"{path}: There is no folder {path.parent}. Make it first.")
+        if os.path.exists(path) and any(path.samefile(file) for file in inputs):
+            raise InvalidInputError(f"{path} is an input of this run. Choose another name.")
+    return paths
+
+
+def check(options: argparse.Namespace) -> Exit:
+    """Read the case and its tables, and count its degrees of freedom."""
+    model, study = _opened(options)
+    with located(options.case):
+        check_report(model, study)
+        with located("solve"):
+            NLASystemFactory(**study.tables.get("solve", {}))
+        if "simulate" in study.tables:
+            keywords = study.simulation(model)
+            with located("simulate"):
+                keywords["times"] = increasing(keywords["times"], "times")[:1]
+                simulate(model, **keywords, progress=False)
+            print(printable(f"{options.case}: The model is well posed, and the run can start."))
+            return Exit.OK
+        if "sweep" in study.tables:
+            cases = study.cases(model)
+            with located("sweep"):
+                plan = Plan(model, cases, study.tables["sweep"]["outputs"])
+                for number, outcome in plan.refused.items():
+                    raise InvalidInputError(f"row {number + 1}: {outcome.error}")
+                apply(model, plan.cases.get(0, {}))
+        report = analyse(model, dynamic=False)
+    print(printable(f"{options.case}: {report}"))
+    return Exit.OK if report.ok else Exit.ILL_POSED
+
+
+def compounds(options: argparse.Namespace) -> Exit:
+    """List the common compounds, or give the data of some."""
+    if not options.names or options.search:
+        print(_catalogue(options.names))
+        return Exit.OK
+    print(printable("\n\n".join(_data_sheet(Compound(name)) for name in options.names)))
+    return Exit.OK
+
+
+def _catalogue(words: list[str]) -> str:
+    fields = [
+        (chemsep.text(cas, "CompoundID").lower(), cas, chemsep.text(cas, "StructureFormula"))
+        for cas in chemsep.library()
+    ]
+    lines = sorted(f"{name:<36} {cas:<12} {formula}".rstrip() for name, cas, formula in fields)
+    found = [line for line in lines if all(word.casefold() in line.casefold() for word in words)]
+    if not found:
+        raise InvalidInputError(
+            f"No common compound matches {' '.join(words)!r}. Without --search, a name, formula "
+            "or CAS number is looked up in the whole databank."
+        )
+    return "\n".join(found)
+
+
+def _data_sheet(compound: Compound) -> str:
+    constants = [
+        (key, compound.get(key), unit, meaning, compound.source(key))
+        for key, (meaning, unit) in CONSTANTS.items()
+        if compound.has(key)
+    ]
+    correlations = [
+        (key, found.T_min, found.T_max, found.source)
+        for key, found in compound.correlations().items()
+    ]
+    tables = (
+        pd.DataFrame(constants, columns=["constant", "value", "unit", "meaning", "source"]),
+        pd.DataFrame(correlations, columns=["correlation", "from [K]", "to [K]", "source"]),
+    )
+    parts = [f"{compound.name}: {compound.formula or 'no formula'}, CAS {compound.cas}"]
+    parts += [table_text(x.set_index(x.columns[0]), width=200) for x in tables if len(x)]
+    optional = ("vapor_enthalpy", "liquid_enthalpy")
+    lacking = [k for k in CONSTANTS | CORRELATIONS if not compound.has(k) and k not in optional]
+    return "\n\n".join(parts + [f"Not known: {', '.join(lacking)}"] * bool(lacking))

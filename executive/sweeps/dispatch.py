@@ -1,0 +1,92 @@
+"""Handing the cases of a sweep to an executor or a Dask client."""
+
+from __future__ import annotations
+
+import importlib
+import pickle
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent import futures
+from functools import partial
+from typing import Any
+
+from ...eso import InvalidInputError
+from .runner import Case, Outcome, Runner, failure, run_in_worker
+
+_LARGEST_TASK = 25  # cases
+_FEWEST_TASKS = 64  # if there are as many cases, so that the workers stay evenly loaded
+
+
+def check_executor(executor: Any) -> None:
+    """Refuse what cannot take tasks."""
+    if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
+        raise InvalidInputError(
+            f"executor = {executor!r:.60} cannot be used. Give a Dask client, or an executor "
+            "such as concurrent.futures.ProcessPoolExecutor(4)."
+        )
+
+
+def outcomes(
+    runner: Runner, cases: dict[int, Case], executor: Any
+) -> Iterator[tuple[int, Outcome]]:
+    """The number and the outcome of each case, as it is finished."""
+    if executor is None:
+        for number, case in cases.items():
+            yield number, runner.run([case])[0]
+    elif isinstance(executor, futures.ThreadPoolExecutor):
+        yield from _gather(executor, runner.run, cases)
+    else:
+        task = partial(run_in_worker, uuid.uuid4().hex, _pickled(runner))
+        is_dask = hasattr(executor, "get_executor")
+        yield from _gather(executor.get_executor(pure=False) if is_dask else executor, task, cases)
+
+
+def _pickled(runner: Runner) -> bytes:
+    try:
+        pickler = importlib.import_module("cloudpickle")  # for lambdas, and a notebook's classes
+    except ImportError:
+        pickler = pickle
+    try:
+        return pickler.dumps(runner)
+    except Exception as error:
+        raise InvalidInputError(
+            f"The model cannot be sent to another process: {error}. Define its classes and "
+            "functions in a module, or install cloudpickle, or sweep without an executor."
+        ) from error
+
+
+def _gather(
+    executor: Any, task: Callable[[list[Case]], list[Outcome]], cases: dict[int, Case]
+) -> Iterator[tuple[int, Outcome]]:
+    numbers, size = list(cases), min(max(len(cases) // _FEWEST_TASKS, 1), _LARGEST_TASK)
+    waiting = [numbers[first : first + size] for first in range(0, len(numbers), size)]
+    running: dict[Any, list[int]] = {}
+    try:
+        while waiting:
+            for group in waiting:
+                running[_submit(executor, task, [cases[number] for number in group])] = group
+            waiting = []
+            for future in futures.as_completed(list(running)):
+                group = running.pop(future)
+                try:
+                    finished = future.result()
+                except Exception as error:
+                    if len(group) > 1:  # one case may have killed the worker: try each alone
+                        waiting += [[number] for number in group]
+                        continue
+                    finished = [failure(error)]
+                yield from zip(group, finished, strict=True)
+    finally:
+        for future in running:
+            future.cancel()
+
+
+def _submit(executor: Any, task: Callable[..., Any], cases: list[Case]) -> futures.Future:
+    try:
+        return executor.submit(task, cases)
+    except futures.BrokenExecutor as error:  # the rows that are finished are still worth having
+        refused: futures.Future = futures.Future()
+        refused.set_exception(error)
+        return refused
+    except RuntimeError as error:
+        raise InvalidInputError(f"The executor takes no tasks: {error}. Make a new one.") from None

@@ -1,0 +1,155 @@
+"""Solving the cases of a sweep, each from the same start, in this process or in a worker."""
+
+from __future__ import annotations
+
+import contextlib
+import pickle
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...eso import EsoError, InvalidInputError, Model
+from ...eso.declarations import Fractions
+from ...eso.paths import resolve
+from ...eso.state import Origin
+from ...solvers.limits import running
+from ...solvers.nla import NLASystemFactory, _solver
+from ...solvers.result import Result
+
+# CasADi's symbols are not safe to build from several threads at once.
+ONE_AT_A_TIME = threading.RLock()
+_KEPT_RUNNERS = 4
+_runners: dict[str, Runner] = {}
+
+Case = dict[str, Any]
+
+
+class Outcome(NamedTuple):
+    """The outputs of one case in SI, or why there are none."""
+
+    values: list[Any] | None
+    error: str | None = None
+    warnings: str | None = None
+
+
+@dataclass
+class Runner:
+    """Borrows the model for each case, and gives it back as it was."""
+
+    model: Model
+    outputs: list[str]
+    method: str
+    time_limit: Any
+    start: tuple[np.ndarray, np.ndarray] | None = None  # the values and modes of the base case
+
+    def check(self) -> None:
+        """Raise a fault of the model or the options, which is no fault of each case."""
+        NLASystemFactory(self.method)
+        with running(self.time_limit), self._borrowed():
+            self.model.eso()
+
+    def solve_base_case(self) -> None:
+        """The model as it stands is the start for all cases, if it has a solution."""
+        with self._borrowed(), contextlib.suppress(Exception):
+            result = self._solve(self.model.eso())
+            self.start = result.values, result.modes
+
+    def run(self, cases: list[Case]) -> list[Outcome]:
+        return [self._run(case) for case in cases]
+
+    def _run(self, case: Case) -> Outcome:
+        with self._borrowed():
+            try:
+                self._start_warm()
+                apply(self.model, case)
+                result = self._solve(self.model.eso())
+                values = [result[path] for path in self.outputs]
+            except Exception as error:
+                return failure(error)
+        return Outcome(values, None, "\n".join(result.warnings) or None)
+
+    def _solve(self, eso: Any) -> Result:
+        cache = eso.structure.cache
+        remembered = cache.get("last solution")  # which must not lead from one case to the next
+        try:
+            with running(self.time_limit):
+                solver = _solver(eso, self.method)
+                solver.solve()
+        finally:
+            cache["last solution"] = remembered
+        return Result(eso, warnings=solver.warnings)
+
+    def _start_warm(self) -> None:
+        if self.start is None:
+            return
+        values, modes = self.start
+        for _, state in self.model._model_state.walk():
+            own, values = values[: state.values.size], values[state.values.size :]
+            np.copyto(state.values, own, where=~state.fixed)
+            state.origin[~state.fixed] = Origin.SOLVED
+            state.modes, modes = modes[: len(state.modes)].tolist(), modes[len(state.modes) :]
+
+    @contextlib.contextmanager
+    def _borrowed(self) -> Iterator[None]:
+        with ONE_AT_A_TIME:
+            states = [state for _, state in self.model._model_state.walk()]
+            kept = [(s.values.copy(), s.fixed.copy(), s.origin.copy(), [*s.modes]) for s in states]
+            revisions = [state.revision for state in states]
+            try:
+                yield
+            finally:
+                for state, arrays in zip(states, kept, strict=True):
+                    state.values[:], state.fixed[:], state.origin[:], state.modes = arrays
+                for state, revision in zip(states, revisions, strict=True):
+                    state.revision = revision
+
+
+def apply(model: Model, case: Case) -> None:
+    """Fix variables and set modes. Fractions given one by one are fixed together."""
+    vectors: dict[str, dict[int, Any]] = {}
+    for path, value in case.items():
+        target = resolve(model._model_state, path)
+        if value is None:
+            raise InvalidInputError(f"{path} has no value. Give one, or leave the path out.")
+        if target.slot and target.slot.labels and target.scalar:
+            elements = vectors.setdefault(target.prefix + target.slot.name, {})
+            elements[target.start - target.slot.start] = value
+        elif target.kind == "switch":
+            model.guess(path, value)
+        else:
+            model.fix(path, value)
+    for path, elements in vectors.items():
+        _fix_elements(model, path, elements)
+
+
+def _fix_elements(model: Model, path: str, elements: dict[int, Any]) -> None:
+    target = resolve(model._model_state, path)
+    assert target.slot is not None and target.slot.labels is not None
+    labels, fixed = target.slot.labels, target.owner.fixed[target.start : target.stop]
+    if len(elements) == len(labels):
+        model.fix(path, [elements[at] for at in range(len(labels))])
+        return
+    all_but_one = len(elements) == fixed.sum() == len(labels) - 1
+    if all_but_one and isinstance(target.slot.variable, Fractions):
+        model.free(path)  # so that the one which is not given becomes the remainder
+    for at, value in elements.items():
+        model.fix(f"{path}[{labels[at]}]", value)
+
+
+def failure(error: BaseException) -> Outcome:
+    """The row of a case that failed."""
+    own = isinstance(error, EsoError)
+    return Outcome(None, str(error) if own else f"{type(error).__name__}: {error}")
+
+
+def run_in_worker(token: str, payload: bytes, cases: list[Case]) -> list[Outcome]:
+    """Every task carries the model, so a new worker can step in, but each builds it only once."""
+    with ONE_AT_A_TIME:
+        if token not in _runners:
+            if len(_runners) >= _KEPT_RUNNERS:
+                del _runners[next(iter(_runners))]
+            _runners[token] = pickle.loads(payload)
+        return _runners[token].run(cases)

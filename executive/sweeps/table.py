@@ -1,0 +1,198 @@
+"""`sweep`: a table of cases in, a table of results out."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...eso import InvalidInputError, Model
+from ...eso.headings import Heading
+from ...eso.quantities import to_si
+from ..tables.reader import is_label
+from .dispatch import check_executor, outcomes
+from .runner import ONE_AT_A_TIME, Case, Outcome, Runner, failure
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_REMARKS = ("error", "warnings")
+
+
+def sweep(
+    model: Model,
+    cases: Any,
+    outputs: Any,
+    executor: Any = None,
+    *,
+    method: str = "auto",
+    time_limit: Any = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """A row for each steady state, with what the case set, the outputs, `error` and `warnings`.
+
+    `cases` is a list of {path: value} or a data frame. A path may carry a unit, "T [degC]", in
+    both `cases` and `outputs`. Every case starts from the solution of the model as it stands,
+    and the model is left as it was. `time_limit` is for each case.
+    """
+    plan = Plan(model, cases, outputs)
+    check_executor(executor)
+    runner = Runner(model, [heading.path for heading in plan.outputs], method, time_limit)
+    runner.check()
+    done = dict(plan.refused)
+    try:
+        if plan.cases:
+            runner.solve_base_case()
+        with (
+            _progress_bar(len(plan.cases), progress) as bar,
+            contextlib.closing(outcomes(runner, plan.cases, executor)) as finished,  # pyright: ignore
+        ):
+            for number, outcome in finished:
+                done[number] = outcome
+                bar.update()
+    except KeyboardInterrupt as interruption:
+        with ONE_AT_A_TIME:
+            interruption.partial = plan.frame(done)  # pyright: ignore[reportAttributeAccessIssue]
+        raise
+    return plan.frame(done)
+
+
+class Plan:
+    """The cases by path and in SI, once every path is known to be the model's."""
+
+    def __init__(self, model: Model, cases: Any, outputs: Any) -> None:
+        if not isinstance(model, Model):
+            raise InvalidInputError(f"{model!r:.60} is not a model. Give a unit or a flowsheet.")
+        self._model, root = model, model._model_state
+        self._rows, self._index, self._names = _rows(cases, model)
+        self._inputs = {
+            name: Heading.find(root, name)
+            for name in self._names
+            if not is_label(name) or name in model
+        }
+        listed = [outputs] if isinstance(outputs, str) else outputs
+        if not isinstance(listed, Iterable) or isinstance(listed, Mapping):
+            raise InvalidInputError(f"outputs = {outputs!r:.60}. Give a list of paths.")
+        self.outputs = [Heading.find(root, name) for name in listed]
+        for name in {*self._names, *(heading.text for heading in self.outputs)} & {*_REMARKS}:
+            unit = Heading.find(root, name).target.unit or "-"
+            raise InvalidInputError(
+                f'A sweep has its own column {name!r}. Write "{name} [{unit}]".'
+            )
+        self.cases: dict[int, Case] = {}
+        self.refused: dict[int, Outcome] = {}
+        for number, row in enumerate(self._rows):
+            try:
+                self.cases[number] = self._case(row)
+            except InvalidInputError as error:
+                self.refused[number] = failure(error)
+
+    def _case(self, row: Mapping[str, Any]) -> Case:
+        case, seen = {}, set()
+        for name in [name for name in row if name in self._inputs]:
+            heading = self._inputs[name]
+            if heading.target.path in seen:
+                raise InvalidInputError(f"{heading.path} is given twice. Give it once.")
+            seen.add(heading.target.path)
+            case[heading.path] = _in_si(heading, row[name])
+        return case
+
+    def frame(self, done: dict[int, Outcome]) -> pd.DataFrame:
+        """The answer. A case that is not in `done` says so as its error."""
+        import pandas as pd
+
+        ends = [done.get(n, Outcome(None, "Not solved: interrupted.")) for n in range(len(self))]
+        columns: dict[str, Any] = {name: self._input_column(name) for name in self._names}
+        for place, heading in enumerate(self.outputs):
+            found = [end.values[place] if end.values else None for end in ends]
+            for name, column in _output_columns(heading, found).items():
+                columns.setdefault(name, column)
+        frame = pd.DataFrame(columns, pd.RangeIndex(len(self)))
+        for name in _REMARKS:
+            frame[name] = pd.Series([getattr(end, name) for end in ends], dtype=object)
+        return frame if self._index is None else frame.set_axis(self._index)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def _input_column(self, name: str) -> list[Any]:
+        """What each case used: its own value, or else the model's specification."""
+        heading = self._inputs.get(name)
+        if heading is None or heading.target.kind == "switch":
+            return [row.get(name) for row in self._rows]
+        held = self._model.is_fixed(heading.path)
+        standing = heading.from_si(self._model[heading.path]) if held else np.nan
+        return [_shown(heading, row[name]) if name in row else standing for row in self._rows]
+
+
+def _rows(cases: Any, model: Model) -> tuple[list[Mapping[str, Any]], Any, list[Any]]:
+    """The cases, the index of the answer and the headings. An empty cell sets nothing."""
+    import pandas as pd
+
+    if isinstance(cases, pd.DataFrame):
+        for name in cases.columns[cases.columns.duplicated()]:
+            raise InvalidInputError(f"Two columns of the cases are called {name!r}. Remove one.")
+        # An index that is named after variables holds their values.
+        paths = [n for n in cases.index.names if n and n in model and n not in cases.columns]
+        table = cases.reset_index(paths) if paths else cases
+        records = table.to_dict("records") or [{}] * len(table)
+        rows = [{k: v for k, v in row.items() if np.ndim(v) or not pd.isna(v)} for row in records]
+        return rows, table.index, list(table.columns)  # pyright: ignore[reportReturnType]
+    if isinstance(cases, Mapping):
+        raise InvalidInputError(
+            "cases is one mapping. Give grid(cases) for every combination of its values, "
+            "pandas.DataFrame(cases) to take them row by row, or [cases] for a single case."
+        )
+    rows = list(cases) if isinstance(cases, Iterable) and not isinstance(cases, str) else [cases]
+    for row in rows:
+        if not isinstance(row, Mapping):
+            raise InvalidInputError(
+                f"{row!r:.60} is not a case. Give a list of {{path: value}}, or a data frame "
+                "such as read_table makes of a file."
+            )
+    return rows, None, list(dict.fromkeys(name for row in rows for name in row))
+
+
+def _in_si(heading: Heading, value: Any) -> Any:
+    if heading.target.kind == "switch":
+        return value
+    if isinstance(value, Mapping):
+        return {label: _in_si(heading, item) for label, item in value.items()}
+    return heading.to_si(_as_headed(heading, value))
+
+
+def _as_headed(heading: Heading, value: Any) -> Any:
+    unit = heading.target.unit if heading.unit is None else heading.unit
+    return to_si(value, unit, heading.path)
+
+
+def _shown(heading: Heading, value: Any) -> Any:
+    try:
+        return _as_headed(heading, value)
+    except InvalidInputError:
+        return value
+
+
+def _output_columns(heading: Heading, found: list[Any]) -> dict[str, Any]:
+    """A vector gets a column for each element."""
+    target = heading.target
+    if target.slot is None:
+        return {heading.text: found}
+    numbers = np.full((len(found), target.stop - target.start), np.nan)
+    for row, value in zip(numbers, found, strict=True):
+        row[:] = np.nan if value is None else value
+    unit = "" if heading.unit is None else f" [{heading.unit or '-'}]"
+    elements = [f"{heading.path}[{label}]{unit}" for label in target.slot.labels or ()]
+    names = [heading.text] if target.scalar else elements
+    return dict(zip(names, heading.from_si(numbers).T, strict=True))
+
+
+def _progress_bar(count: int, wanted: bool | None) -> Any:
+    from tqdm import tqdm
+
+    interactive = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+    shown = interactive if wanted is None else wanted
+    return tqdm(total=count, unit="case", delay=0 if wanted else 1, leave=False, disable=not shown)

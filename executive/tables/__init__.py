@@ -1,0 +1,1 @@
+"""Tables that users bring, from CSV and Excel files."""

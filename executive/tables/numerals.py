@@ -1,0 +1,91 @@
+"""Numbers, with or without a unit, as people and spreadsheets of any country write them."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
+
+from ...eso import EsoWarning, InvalidInputError
+from ...eso.quantities import parse_unit
+
+MISSING = frozenset({"", "-", "--", "—", "na", "n/a", "n.a.", "#n/a", "#nv", "nan", "null"})
+_NUMERAL = re.compile(
+    r"([-+]?(?:[.,]?\d(?:[\d.,]|['’ ](?=\d{3}(?!\d)))*)(?:[eE][-+]?\d+)?)\s*([^\d\s].*|1/.*)?", re.S
+)
+
+
+def _pattern(mark: str, group: str) -> re.Pattern[str]:
+    whole = rf"\d+|[1-9]\d{{0,2}}(?:[{group}'’ ]\d{{3}})+"
+    return re.compile(rf"[-+]?(?:(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_STYLES = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_GROUPING = re.compile(r"['’ .,]")
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell is empty, or says that it has no value."""
+    return isinstance(cell, str) and cell.casefold() in MISSING
+
+
+@lru_cache(maxsize=1024)
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit of measure."""
+    try:
+        parse_unit(text)
+    except ValueError:
+        return False
+    return True
+
+
+def split(cell: str) -> tuple[str, str] | None:
+    """The digits and the unit, which may be "", if the text is a number in either style."""
+    match = _NUMERAL.fullmatch(cell)
+    if match is None or not any(style.fullmatch(match[1]) for style in _STYLES.values()):
+        return None
+    unit = match[2] or ""
+    return (match[1], unit) if not unit or (unit[0] not in "-*:" and is_unit(unit)) else None
+
+
+def number(digits: str, decimal: str) -> float:
+    """The value of digits that `split` accepted."""
+    if not _STYLES[decimal].fullmatch(digits):
+        raise InvalidInputError(f"{digits!r} is not a number with the decimal mark {decimal!r}.")
+    whole, _, fraction = digits.partition(decimal)
+    whole = _GROUPING.sub("", whole)
+    return float(f"{whole}.{fraction}" if fraction else whole)
+
+
+def decimal_mark(numerals: Iterable[tuple[str, str]], delimiter: str | None) -> str:
+    """The mark that the digits prove, given with their places. 1.234 and 1,234 prove nothing."""
+    proof: dict[str, tuple[str, str]] = {}
+    doubt: dict[str, tuple[str, str]] = {}
+    for place, digits in numerals:
+        if "." in digits or "," in digits:
+            fitting = [mark for mark, style in _STYLES.items() if style.fullmatch(digits)]
+            if len(fitting) == 1:
+                proof.setdefault(fitting[0], (place, digits))
+            else:
+                doubt.setdefault("." if "." in digits else ",", (place, digits))
+    if len(proof) == 2:
+        (first, point), (second, comma) = proof["."], proof[","]
+        raise InvalidInputError(
+            f"{point!r} ({first}) has a decimal point, but {comma!r} ({second}) a decimal comma. "
+            "Write all numbers in one way."
+        )
+    # Where the delimiter is a semicolon the decimal mark is usually a comma, and the other way.
+    usual = "," if delimiter == ";" else "."
+    mark = next(iter(proof), usual)
+    for sign, (place, digits) in doubt.items():
+        question = (
+            f"{place}: {digits!r} could be {number(digits, sign):g} or "
+            f'{_GROUPING.sub("", digits)}. Say which with decimal="." or decimal=",".'
+        )
+        if sign != mark and (not proof or mark != usual or delimiter not in (",", ";")):
+            raise InvalidInputError(question)
+        if not proof and delimiter in ("\t", "|"):
+            warnings.warn(f"{question} It was read as the first.", EsoWarning, stacklevel=4)
+    return mark

@@ -1,6 +1,7 @@
 """Models, ports, flowsheets, the Equation Set Object and structural analysis."""
 
 from .analysis import Report, analyse
+from .component import Component, SimulationContext
 from .declarations import PER_COMPOUND, Parameter, Switch, Variable
 from .equations import Eq
 from .errors import (
@@ -12,16 +13,20 @@ from .errors import (
     SolverError,
 )
 from .flowsheet import Flowsheet
+from .life_cycle import LifeCycleError
 from .model import Model
 from .ports import EnergyPort, InformationPort, MaterialPort
 from .protocol import ESO
+from .settings import BooleanParameter, IntegerParameter, OptionParameter
 from .symbolic import from_sympy, to_sympy
 from .tracing import der
 
 __all__ = [
     "ESO",
     "PER_COMPOUND",
+    "BooleanParameter",
     "ChatteringError",
+    "Component",
     "EnergyPort",
     "Eq",
     "EsoError",
@@ -29,11 +34,15 @@ __all__ = [
     "Flowsheet",
     "IllPosedError",
     "InformationPort",
+    "IntegerParameter",
     "InvalidInputError",
+    "LifeCycleError",
     "MaterialPort",
     "Model",
+    "OptionParameter",
     "Parameter",
     "Report",
+    "SimulationContext",
     "SolverError",
     "Switch",
     "Variable",

@@ -12,6 +12,7 @@ from .dependence import culprits, dependent_combination, significant
 from .equation_set import AssembledESO
 from .errors import listing
 from .reduction import Reduction
+from .state import Origin
 
 _EXTREME = 1e10
 
@@ -30,7 +31,11 @@ class Findings:
 def examine(eso: AssembledESO, reduction: Reduction, steady: bool) -> Findings:
     """Look at the residuals and the Jacobian; with `steady`, leave the derivatives out."""
     with np.errstate(all="ignore"):
-        return _Examination(eso, reduction, steady).findings()
+        found = _Examination(eso, reduction, steady).findings()
+    # Units that estimate their own values are never solved from the declared ones.
+    unsolved = (eso.origin[reduction.named_by] == Origin.DECLARED).any()
+    ignored = unsolved and eso.structure.with_hook("initial_guess") and not found.always
+    return Findings() if ignored else found
 
 
 class _Examination:

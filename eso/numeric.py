@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import OrderedDict
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -20,6 +21,15 @@ _REMEMBERED = 2_000_000  # numbers; a Jacobian by differences takes many points
 failures: ContextVar[list[tuple[str, np.ndarray, BaseException]] | None] = ContextVar(
     "failures", default=None
 )
+
+
+_numbers = itertools.count()
+_Attempt = tuple[np.ndarray, BaseException | None]
+
+
+def unique_name(stem: str) -> str:
+    """For a callback: CasADi's search for common subexpressions tells them apart by name only."""
+    return f"{stem}_{next(_numbers)}"
 
 
 class NumericFunction:
@@ -50,7 +60,7 @@ class NumericFunction:
         self._typical, self._bounds, self._step = typical, bounds, step or _STEP
         self._colours = _colour(self.pattern)
         self._capacity = max(64, _REMEMBERED // (500 + sum(self.pattern.shape)))
-        self._known: OrderedDict[bytes, np.ndarray] = OrderedDict()
+        self._known: OrderedDict[bytes, _Attempt] = OrderedDict()
         self._last_jacobian: tuple[bytes, np.ndarray] = b"-", np.empty(0)
         self._callback = _Values(self)
 
@@ -67,12 +77,14 @@ class NumericFunction:
     def evaluate(self, point: np.ndarray) -> np.ndarray:
         """The outputs, calculated only if this point was not among the last ones."""
         key = point.tobytes()
-        if key not in self._known:
+        known = self._known.pop(key, None)
+        values, error = known or self._guarded(self._values, point, self.pattern.shape[0])
+        if error is None or isinstance(error, Exception):  # an interrupted point is not known
             if len(self._known) >= self._capacity:
                 self._known.popitem(last=False)
-            self._known[key] = self._guarded(self._values, point, self.pattern.shape[0])
-        self._known.move_to_end(key)
-        return self._known[key]
+            self._known[key] = values, error
+        self._note(point, error)
+        return values
 
     def differentiate(self, point: np.ndarray) -> np.ndarray:
         """The entries of the Jacobian."""
@@ -80,7 +92,8 @@ class NumericFunction:
         if key != self._last_jacobian[0]:
             entries = np.full(self.rows.size, np.nan)
             if self._derivatives is not None:
-                entries = self._guarded(self._derivatives, point, self.rows.size)
+                entries, error = self._guarded(self._derivatives, point, self.rows.size)
+                self._note(point, error)
             missing = np.isnan(entries)
             for colour in np.unique(self._colours[self.columns[missing]]):
                 wanted = missing & (self._colours[self.columns] == colour)
@@ -103,16 +116,24 @@ class NumericFunction:
         with np.errstate(all="ignore"):
             return (above - below) / (high - low)
 
-    def _guarded(self, function: Any, point: np.ndarray, size: int) -> np.ndarray:
-        log = failures.get()
-        if np.isfinite(point).all() and not (log and not isinstance(log[-1][2], Exception)):
-            try:
-                with np.errstate(all="ignore"):
-                    return np.array(function(point.copy()), float).reshape(size)
-            except BaseException as error:  # CasADi would print it, and swallow a Ctrl-C
-                if log is not None:
-                    log[:] = [*log[-7:], (self._describe(point), point.copy(), error)]
-        return np.full(size, np.nan)
+    def _guarded(self, function: Any, point: np.ndarray, size: int) -> _Attempt:
+        log, nothing = failures.get(), np.full(size, np.nan)
+        if log and not isinstance(log[-1][2], Exception):
+            return nothing, log[-1][2]
+        if not np.isfinite(point).all():
+            return nothing, None
+        try:
+            with np.errstate(all="ignore"):
+                return np.array(function(point.copy()), float).reshape(size), None
+        except BaseException as error:  # CasADi would print it, and swallow a Ctrl-C
+            return nothing, error
+
+    def _note(self, point: np.ndarray, error: BaseException | None) -> None:
+        """Also for a remembered point, which may have failed before this solver began."""
+        if error is None or (log := failures.get()) is None:
+            return
+        if not log or isinstance(log[-1][2], Exception):
+            log[:] = [*log[-7:], (self._describe(point), point.copy(), error)]
 
     def _describe(self, point: np.ndarray) -> str:
         if callable(self.label):
@@ -131,7 +152,8 @@ def _colour(pattern: Any) -> np.ndarray:
 
 
 def _sparsity(pattern: Any) -> Any:
-    return casadi.Sparsity(*pattern.shape, pattern.indptr.tolist(), pattern.indices.tolist())
+    rows, columns = pattern.shape
+    return casadi.Sparsity(rows, columns, pattern.indptr.tolist(), pattern.indices.tolist())
 
 
 def _read(buffer: Any, size: int) -> np.ndarray:
@@ -143,7 +165,7 @@ class _Values(casadi.Callback):
         super().__init__()
         self.owner, self.pattern = owner, _sparsity(owner.pattern)
         self.derivatives: list[Any] = []  # CasADi does not keep the Python objects alive
-        self.construct("numeric", {})
+        self.construct(unique_name("numeric"), {})
 
     def get_sparsity_in(self, i: int) -> Any:
         return casadi.Sparsity.dense(self.pattern.size2())

@@ -11,6 +11,7 @@ import casadi
 import numpy as np
 
 from ...eso import EsoError, EsoWarning
+from ...eso.numeric import unique_name
 from .callables import SteadyFunction
 
 _MOST_WARNINGS = 20
@@ -31,7 +32,7 @@ def as_function(
     source = _Source(SteadyFunction(model, inputs, listed, time_limit))
     knobs, quantities = source.steady.map.knobs, source.steady.map.outputs
     arguments = [casadi.MX.sym(f"u{i}", size) for i, size in enumerate(knobs.sizes)]
-    stacked = _Derivative("steady_state", source, 0, {})(casadi.vertcat(*arguments))
+    stacked = _Derivative(unique_name("steady_state"), source, 0, {})(casadi.vertcat(*arguments))
     results = casadi.vertsplit(stacked, np.cumsum([0, *quantities.sizes]).tolist())
     names = _identifiers([*knobs.paths, *quantities.labels])
     defaults = [

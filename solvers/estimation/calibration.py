@@ -22,7 +22,8 @@ class Calibration:
     def __init__(self, eso: AssembledESO, names: list[str]) -> None:
         self._eso, self.names = eso, names
         own = {id(s.package): s.package for s in eso.structure.states if s.package is not None}
-        self.package = eso.model.package or (next(iter(own.values())) if len(own) == 1 else None)
+        only = next(iter(own.values())) if len(own) == 1 else None
+        self.package: Any = eso.model.package or only
         if names and not hasattr(self.package, "replace"):
             raise InvalidInputError(f"{names[0]} needs a model with one property package.")
         self._cells = [self._cell(name) for name in names]

@@ -59,7 +59,7 @@ class Fit:
         return "\n".join([head, *lines, *(f"Warning: {text}" for text in self.warnings)])
 
 
-def covariance(slopes: np.ndarray, idle: np.ndarray, names: list[str]) -> tuple[Any, list[str]]:
+def covariance(slopes: np.ndarray, idle: Any, names: list[str]) -> tuple[Any, list[str]]:
     """From the slopes of the weighted residuals; infinite for what the data do not determine."""
     lengths = np.where(idle, 1.0, np.linalg.norm(slopes, axis=0))
     padded = np.vstack([slopes * ~idle / lengths, np.zeros((len(names), len(names)))])

@@ -31,7 +31,6 @@ def estimate(
     *,
     guess: Mapping[str, Any] | None = None,
     sigma: Any = None,
-    units: Mapping[str, str] | None = None,
     given: Any = (),
     initial: Any = None,
     inputs: Any = None,
@@ -42,10 +41,10 @@ def estimate(
 ) -> Fit:
     """Fit the parameters in `vary`, a list or {name: (low, high)}. The model is left as it was.
 
-    The columns of `data` are paths: conditions where the model specifies them or `given` names
-    them, else measurements. With a column "time" the rows are one run from `start`; a list of
-    frames is several, and `initial` and `inputs` may then be lists too. `sigma` is
-    {column: standard deviation}; without it, each column's is estimated from the fit.
+    The columns of `data` are paths, perhaps with a unit as in "feed.T [degC]". They are conditions
+    where the model specifies them or `given` names them, else measurements. With a column "time"
+    the rows are one run from `start`; a list of frames is several, and `initial` and `inputs` may
+    then be lists too. `sigma` is {path: standard deviation}, by default estimated from the fit.
     """
     eso, names = working_copy(model), as_list(vary, "vary")
     of_package = [n for n in names if str(n).startswith(PREFIX) and n not in eso.model]
@@ -58,7 +57,7 @@ def estimate(
         for frame, first, driven in zip(
             frames, *(_each(option, len(frames)) for option in (initial, inputs)), strict=True
         ):
-            table = Table(eso, frame, as_list(given, "given"), units or {})
+            table = Table(eso, frame, as_list(given, "given"))
             if table.times is not None:
                 options = to_si(start, "s", "start"), first, driven
                 experiments.append(DynamicExperiment(table, paths, calibration, *options))

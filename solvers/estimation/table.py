@@ -11,13 +11,14 @@ from ...eso import InvalidInputError
 from ...eso.declarations import Fractions
 from ...eso.equation_set import AssembledESO
 from ...eso.errors import listing
+from ...eso.headings import frame_in_si, split_heading
 from ...eso.quantities import from_si
 
 
 class Table:
     """A column of a variable that the model specifies, or that is `given`, is a condition."""
 
-    def __init__(self, eso: AssembledESO, data: Any, given: list[str], units: Mapping) -> None:
+    def __init__(self, eso: AssembledESO, data: Any, given: list[str]) -> None:
         import pandas as pd
 
         if not isinstance(data, pd.DataFrame | Mapping):
@@ -25,22 +26,26 @@ class Table:
                 f"data = {data!r:.60} cannot be used. Give a data frame whose columns are paths."
             )
         frame = pd.DataFrame(data)
-        frame = frame.reset_index() if frame.index.name in ("time", "t") else frame
-        clock = next((n for n in ("time", "t") if n in frame and n not in eso.model), None)
-        index, self.rows = eso.structure.index, frame.index
-        for name in {*given, *units} - {*frame.columns}:
+        frame = frame.reset_index() if _is_clock(frame.index.name, eso) else frame
+        clock = next((name for name in frame.columns if _is_clock(name, eso)), None)
+        index, self.rows, self.times = eso.structure.index, frame.index, None
+        if clock is not None:
+            unit = split_heading(clock, ())[1] or "s"
+            self.times = from_si(_numbers(frame, clock), unit, "s", clock)
+            frame = frame.drop(columns=clock)
+        frame = frame_in_si(frame, index.root)
+        for name in {*given} - {*frame.columns}:
             raise InvalidInputError(f"The data have no column {name!r}. They have {[*frame]}.")
-        self.times = None if clock is None else _numbers(frame, clock, "s", units)
         self.conditions: dict[str, np.ndarray] = {}
         self.measured: dict[str, np.ndarray] = {}
         positions = {}
-        for name in (name for name in frame.columns if name != clock):
+        for name in frame.columns:
             target = index.find(name)
             if not target.scalar:
                 raise InvalidInputError(f"The column {name!r} is a vector. Name one element.")
             positions[name] = index.span(target).start
         for name, at in positions.items():
-            numbers = _numbers(frame, name, index.slot(at).variable.unit, units)
+            numbers = _numbers(frame, name)
             role = _role(eso, at, list(positions.values()))
             if role == "condition" or (name in given and role == "measured"):
                 self.conditions[name] = numbers
@@ -58,13 +63,18 @@ class Table:
         self.values = np.column_stack(list(self.measured.values()))
 
 
+def _is_clock(heading: Any, eso: AssembledESO) -> bool:
+    name = split_heading(heading, ())[0] if isinstance(heading, str) else None
+    return name in ("time", "t") and name not in eso.model
+
+
 def _require_all(name: Any, numbers: Any) -> None:
     if np.isnan(numbers).any():
         row = int(np.isnan(numbers).argmax())
         raise InvalidInputError(f"The column {name!r} has no value in row {row}. Drop that row.")
 
 
-def _numbers(frame: Any, name: str, unit: str, units: Mapping) -> np.ndarray:
+def _numbers(frame: Any, name: str) -> np.ndarray:
     try:
         if frame[name].dtype.kind in "mM":
             raise ValueError("dates and durations are not numbers")
@@ -73,7 +83,7 @@ def _numbers(frame: Any, name: str, unit: str, units: Mapping) -> np.ndarray:
         raise InvalidInputError(f"The column {name!r} cannot be used: {error}.") from None
     if np.isinf(numbers).any():
         raise InvalidInputError(f"The column {name!r} holds infinity. Leave such a cell empty.")
-    return from_si(numbers, units.get(name, unit), unit, name)
+    return numbers
 
 
 def _role(eso: AssembledESO, at: int, columns: list[int]) -> str:

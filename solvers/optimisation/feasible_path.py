@@ -26,7 +26,7 @@ def minimise(
     `measures` gives the scaled cost, then excesses that must be at most zero, or zero for the
     `equalities`. `slopes` gives their derivatives. Either gives None where it cannot.
     """
-    from scipy.optimize import Bounds, minimize
+    from scipy.optimize import minimize
 
     spans = np.where(spans > 0, spans, 1.0)
 
@@ -60,7 +60,7 @@ def minimise(
             np.zeros(start.size),
             jac=lambda x: np.ascontiguousarray(derivatives(x)[0]),
             method="SLSQP",
-            bounds=Bounds(*((bound - start) / spans for bound in bounds)),
+            bounds=((np.array(bounds) - start) / spans).T,
             constraints=constraints,
             callback=lambda x: checkpoint(1),
             options={"ftol": tolerance, "maxiter": 100 + 10 * start.size},

@@ -64,7 +64,7 @@ class Optimality:
         movable = np.abs(moves).max(axis=1) > 1e-5
         movable[task.size :] = True
         self.bounds = [
-            (i, sign)
+            (int(i), sign)
             for sign, bound in ((-1, task.lower), (1, task.upper))
             for i in np.flatnonzero(movable & (np.abs(position - bound) <= ACTIVE * task.weights))
         ]

@@ -59,9 +59,8 @@ class Programme:
         """On the exact equations; if that fails, with kinks that are rounded less and less."""
         task = self.task
         centre, bounds = task.position(start)[task.size :], np.array([task.lower, task.upper])
-        if np.isfinite(self.radius) and not elastic:
-            box = centre + np.outer([-1, 1], self.radius * task.spans)
-            bounds[:, task.size :] = np.clip(box, task.low, task.high)
+        box = centre + np.outer([-1, 1], (np.inf if elastic else self.radius) * task.spans)
+        bounds[:, task.size :] = np.clip(box, *task.inner)
         ending = self._within_bounds(start, bounds, guards, elastic, 0.0)
         # A constraint may be broken on a plateau, which only rounded kinks give a slope.
         if (ending.converged and not (elastic and ending.cost > FEASIBLE)) or not task.has_kinks:
@@ -163,6 +162,7 @@ class Programme:
             "iteration_callback": watchdog,
             "jac_g": casadi.Function("jac_g", [x, p], [g, forward_jacobian(g, x)]),
             "no_nlp_grad": True,
+            "inputs_check": False,  # it would print a warning about surplus equalities
             "ipopt.hessian_approximation": "exact" if self._exact_hessian else "limited-memory",
             "ipopt.limited_memory_max_history": 20,
             "ipopt.max_iter": _MAX_ITERATIONS,

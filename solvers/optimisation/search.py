@@ -77,7 +77,12 @@ class Search:
         task = self.task
         check_specifications(task.eso, task.reduction)
         here, width = task.steady.settle(), task.high - task.low
-        for share in (0.5, 0.2, 0.8) if np.isfinite(width).any() else ():
+        # IPOPT needs no steady state to start from, so a guess that it can use is kept.
+        problem = SteadyProblem(task.eso, task.reduction)
+        usable = (
+            not needs_initialising(task.eso) and np.isfinite(problem.residuals(problem.start)).all()
+        )
+        for share in (0.5, 0.2, 0.8) if np.isfinite(width).any() and not usable else ():
             u = np.where(np.isfinite(width), task.low + share * width, task.knobs.values)
             here = here or task.attempt(task.eso, u)
         start = task.eso.copy() if here is None else here.eso
@@ -159,10 +164,7 @@ class Search:
         """The steady solver's own answer at IPOPT's decisions."""
         task, eso = self.task, ending.eso.copy()
         eso.origin[~eso.fixed] = Origin.SOLVED
-        u = eso.specified[task.knobs.homes]
-        for bound in (task.low, task.high):
-            u = np.where(np.abs(u - bound) <= 1e-8 * task.spans, bound, u)
-        found = task.attempt(eso, u)
+        found = task.at_ends(eso, eso.specified[task.knobs.homes])
         if found is not None and task.violation(found) <= FEASIBLE:
             return found
         # At a turning point, or against a bound, the decisions alone do not set the state.
@@ -200,9 +202,10 @@ class Search:
         u, converged = feasible_path.minimise(
             lambda u: None if (solution := at(u)) is None else task.measures(solution),
             slopes,
-            *(start.u, (task.low, task.high), task.spans, task.statement.signs == 0, 1e-12),
+            *(start.u, tuple(task.inner), task.spans, task.statement.signs == 0, 1e-12),
         )
-        if (found := at(u)) is not None and (converged or Optimality(task, found).stationary):
+        found = task.at_ends(latest[0].eso, u)
+        if found is not None and (converged or Optimality(task, found).stationary):
             self.steps.append("Moved the decisions with SLSQP, converging the model at each step.")
             yield found
 

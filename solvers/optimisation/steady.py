@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...eso import EsoWarning
+from ...eso import EsoWarning, SolverError
 from ...eso.equation_set import AssembledESO, as_eso
 from ...eso.state import Origin
 from ..limits import running
@@ -64,15 +64,19 @@ def optimize(
     task = Task(eso, Statement(eso.structure.index, minimize, maximize, subject_to), vary)
     with running(time_limit, max_iterations, verbose) as budget:
         search = Search(task)
-        verdict = search.run()
+        try:
+            verdict = search.run()
+        except SolverError as error:
+            error.args = ("\n".join([str(error), *task.warnings]),)
+            raise
     solution = verdict.solution
     notes = task.warnings + solution.warnings
     for message in notes[:5]:
         warnings.warn(message, EsoWarning, stacklevel=2)
     store(solution.eso, original, commit=original is not model)
     optimum = Optimum(original, warnings=notes, steps=search.steps, iterations=budget.iterations)
-    optimum.objective = float(solution.values[0])
-    optimum.decisions = dict(zip(task.knobs.names, solution.u.tolist(), strict=True))
+    optimum.objective = float(solution.values[0]) + 0.0
+    optimum.decisions = {name: optimum[name] for name in task.names.values()}
     optimum.constraints, bounds = verdict.limits()
     optimum.active = [limit for limit in optimum.constraints if limit.active] + bounds
     return optimum

@@ -70,6 +70,14 @@ class Task:
             left = np.setdiff1d(np.arange(reduction.size), solved).tolist()
             chosen += map(reduction.variable_name, left)
             others = [reduction.variable_name(j) for j in left if cost[j] == 1]
+            if chosen and not left:
+                calculated = [
+                    named.names[i] for i in np.flatnonzero(held & ~trial.fixed[named.homes])
+                ]
+                self.warnings.append(
+                    f"The model calculates {listing(calculated)}, so its range in vary is only a "
+                    "bound. To vary it, fix it and free another specification first."
+                )
             if others and named.size:
                 self.warnings.append(
                     f"The model has {len(others)} more degrees of freedom than vary names, so the "
@@ -102,7 +110,8 @@ class Task:
     def rescale(self, eso: AssembledESO, solution: Solution | None) -> None:
         """Measure the cost and constraints by how much the decisions move them near here."""
         nominal = np.r_[self.reduction.nominal, self.knobs.nominal]
-        reach = np.maximum(np.abs(self.lower), np.abs(self.upper))
+        # A decision that cannot reach zero, such as a rate constant, is measured by its own size.
+        reach = np.where(self.lower > 0, self.lower, np.maximum(abs(self.lower), abs(self.upper)))
         nominal[self.size :] = np.where(reach > 0, np.minimum(nominal, reach), nominal)[self.size :]
         self.weights = np.maximum(np.abs(self.position(eso)), nominal)
         quantities, combine = self.statement.quantities, np.abs(self.statement.combine)
@@ -123,7 +132,8 @@ class Task:
         """Whether the scales are fine enough to judge this point by, as a far start's are not."""
         weights, scales = self.weights, self.scales
         self.rescale(solution.eso, solution)
-        suit = bool((self.scales > 1e-4 * scales).all())
+        ratios = np.r_[self.scales / scales, (self.weights / weights)[self.size :]]
+        suit = bool(ratios.min() > 1e-4)
         self.weights, self.scales = weights, scales
         return suit
 
@@ -132,6 +142,22 @@ class Task:
         """A large move of each decision."""
         width, size = self.high - self.low, self.weights[self.size :]
         return np.where(width > 0, np.minimum(width, size), size)
+
+    @property
+    def inner(self) -> np.ndarray:
+        """The ranges less a hair, since a cost such as size**0.6 has no slope at its very end."""
+        hair = np.minimum(1e-9 * self.spans, (self.high - self.low) / 4)
+        return np.array([self.low + hair, self.high - hair])
+
+    def at_ends(self, start: AssembledESO, u: np.ndarray) -> Solution | None:
+        """The steady state, with decisions that are a hair from a bound put on it."""
+        snapped = u
+        for bound in (self.low, self.high):
+            snapped = np.where(np.abs(u - bound) <= 1e-8 * self.spans, bound, snapped)
+        found = self.attempt(start, snapped)
+        if np.array_equal(snapped, u) or (found and self.violation(found) <= FEASIBLE):
+            return found
+        return self.attempt(start, u)
 
     def slopes(self, solution: Solution) -> np.ndarray | None:
         """The derivatives of the cost and the excesses by the decisions, if there are any."""

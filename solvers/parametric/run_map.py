@@ -65,7 +65,7 @@ class RunKnobs:
         self._initial, self._inputs = initial, inputs
         starting = np.zeros(eso.structure.n_classes, bool)
         starting[class_of[eso.differential]] = True
-        spelt: dict[int, int] = {}  # equal variables must be given one value, by one name
+        spelt: dict[Any, Any] = {}  # equal variables must be given one value, by one name
         given = eso.values.copy()
         for path, value in initial.items() if isinstance(initial, Mapping) else ():
             if (target := index.find(path, "variable", "switch")).kind == "variable":
@@ -138,7 +138,7 @@ def run_sensitivity(
     noise = _NOISE * np.abs(along(nominal, quantities)).max(axis=0) + 1e-300
     matrix = np.zeros((times.size, quantities.size, u.size))
     for j, scale in enumerate(step_scale(u, knobs.nominal)):
-        for step in STEP * scale * np.array([1, 0.1, 0.01]):
+        for step in (STEP * scale, 0.1 * STEP * scale, 0.01 * STEP * scale):
             matrix[..., j], bend = differences(
                 lambda u: along(runs(u), quantities), u, j, step, (knobs.lower, knobs.upper)
             )

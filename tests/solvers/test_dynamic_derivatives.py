@@ -49,7 +49,7 @@ def test_across_an_event():
 
 def test_at_an_event_it_is_refused():
     with pytest.raises(SolverError, match="no derivative by loss.*heater"):
-        sensitivity(Room(), "T", "loss", times=[0, switch_off_time(1e-3)])
+        sensitivity(Room(), "T", "loss", times=[0, switch_off_time(1e-3), 200])
 
 
 def test_what_inputs_or_initial_override_is_refused():

@@ -139,3 +139,11 @@ def test_no_steady_state_gives_nan_and_says_why():
     with pytest.warns(EsoWarning, match="NaN at p = -1"):
         assert np.isnan(float(f(-1)))
     assert float(f(9)) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("symbol", [ca.SX, ca.MX])
+def test_two_functions_are_not_merged_as_common_subexpressions(symbol):
+    u = symbol.sym("u")
+    double, triple = (as_function(Tariff(lambda u, k=k: k * u), "u", "y") for k in (2, 3))
+    both = ca.Function("both", [u], [ca.vertcat(double(u), triple(u))], {"cse": True})
+    assert both(2).elements() == [4, 6]

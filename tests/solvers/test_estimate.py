@@ -45,10 +45,9 @@ def test_rate_constants_and_errors_equal_those_of_the_closed_form():
 
 def test_several_runs_with_gaps_and_other_units():
     frames = [batch_data(start, 0).assign(time=lambda f: f.time / 60) for start in (1, 2)]
+    frames = [frame.rename(columns={"time": "time [min]"}) for frame in frames]
     frames[0].loc[3:9, "B"] = np.nan
-    fit = estimate(
-        batch(), frames, ["k1", "k2"], initial=[{"A": 1}, {"A": 2}], units={"time": "min"}
-    )
+    fit = estimate(batch(), frames, ["k1", "k2"], initial=[{"A": 1}, {"A": 2}])
     assert fit.values == pytest.approx({"k1": 0.7, "k2": 0.2}, rel=1e-6)
     assert fit.residuals.count().sum() == 73
 
@@ -69,12 +68,12 @@ def test_nrtl_parameters_from_txy_data():
     states = true.bubble_point(np.c_[x, 1 - x], P=101325)
     data = {
         "z[ethanol]": x,
-        "T": states.T - 273.15 + random.normal(0, 0.05, x.size),
+        "T [degC]": states.T - 273.15 + random.normal(0, 0.05, x.size),
         "phases.y[ethanol]": states.y[:, 0] + random.normal(0, 0.002, x.size),
     }
     still = Feed(flow=1, z=[0.5, 0.5], P=101325, vapor_fraction=0, package=true.replace(bij=0))
     names = ["package.bij[ethanol,water]", "package.bij[water, ethanol]"]
-    fit = estimate(still, data, names, units={"T": "degC"})
+    fit = estimate(still, data, names)
     for name, cell in zip(names, [(0, 1), (1, 0)], strict=True):
         assert abs(fit[name] - true.parameters["bij"][cell]) < 2 * fit.errors[name] < 20
     assert fit.sigma == pytest.approx({"T": 0.05, "phases.y[ethanol]": 0.002}, rel=0.5)

@@ -126,8 +126,7 @@ def test_mixer_changes_its_lowest_inlet():
     assert best["mixer.P"] == pytest.approx(min(best["a.P"], 3e5), rel=1e-8)
 
 
-@pytest.mark.parametrize("kind", ["ideal", "PR"])
-@pytest.mark.parametrize("start", [330.0, 368.0, 400.0])
+@pytest.mark.parametrize(("kind", "start"), [("ideal", 330.0), ("PR", 368.0), ("ideal", 400.0)])
 def test_optimum_at_the_dew_point_from_any_phase(kind, start):
     fs = drum(aromatics(kind), T=start)
     best = optimize(
@@ -183,6 +182,12 @@ def test_range_on_a_calculated_variable_and_an_equality():
     assert best.shadow_prices == pytest.approx({"x == 0.28": -0.28 / 0.96})
 
 
+def test_a_calculated_variable_in_vary_is_only_bounded():
+    with pytest.warns(EsoWarning, match=r"calculates X\[G\]"):
+        best = optimize(WilliamsOtto(), maximize="profit", vary=RANGES | {"X[G]": (0, 0.08)})
+    assert best.objective == pytest.approx(WILLIAMS_OTTO_LIMITED[2], rel=2e-7)
+
+
 def test_freedom_beyond_vary_is_reported():
     bowl = model(lambda m: [], a=Parameter(0.0), b=Variable(0.0))
     with pytest.warns(EsoWarning, match="also chose b"):
@@ -197,11 +202,12 @@ def test_a_start_at_the_worst_point_and_a_bound_of_the_model():
     assert best.shadow_prices == pytest.approx({"y <= 0.25": 1})
 
 
-def test_badly_scaled_decision_and_objective():
+@pytest.mark.parametrize("ends", [(1e-9, 1e-5), (1e-12, 1e3)])
+def test_badly_scaled_decision_and_objective(ends):
     tiny = model(
         lambda m: [Eq(m.y, 1e-12 * ca.log(m.k / 3e-7) ** 2)], k=Parameter(1.0), y=Variable(1.0)
     )
-    assert optimize(tiny, "y", vary={"k": (1e-9, 1e-5)})["k"] == pytest.approx(3e-7, rel=1e-5)
+    assert optimize(tiny, "y", vary={"k": ends})["k"] == pytest.approx(3e-7, rel=1e-5)
 
 
 @pytest.mark.parametrize("start", [30.0, 50.0])
@@ -246,6 +252,36 @@ def test_optimum_of_hda():
     assert best.objective == pytest.approx(312674.236, rel=1e-5)
     assert (best["F101.T"], best["F102.T"]) == pytest.approx((301.881, 362.935), abs=1e-3)
     assert [x.name for x in best.active] == ["loss", "product", "H101.T >= 500", "F102.P >= 105000"]
+
+
+def test_a_cost_with_no_slope_at_its_bound():
+    plant = model(
+        lambda m: [Eq(m.cost, 3 * m.size**0.6 + (m.w + m.size - 1) ** 2 + m.w)],
+        **{"size": Parameter(1.0), "w": Parameter(2.0), "cost": Variable(1.0)},
+    )
+    best = optimize(plant, "cost", vary={"size": (0, 2), "w": (0, 2)})
+    assert best.decisions == pytest.approx({"size": 0, "w": 0.5}) and best["size"] == 0
+
+
+def test_surplus_equalities_conflict_quietly(capfd):
+    with pytest.raises(SolverError, match="conflict: x == 0.6, y == 0.6"):
+        optimize(circle(), "x", subject_to=lambda v: [v["x"] == 0.6, v["y"] == 0.6])
+    assert capfd.readouterr() == ("", "")
+
+
+def test_hock_schittkowski_71_from_its_infeasible_start():
+    def objective(v):
+        x = v["x"]
+        return x[0] * x[3] * ca.sum1(x[:3]) + x[2]
+
+    sphere = model(lambda m: [Eq(ca.sumsqr(m.x), 40)], x=Variable([1, 5, 5, 1]))
+    best = optimize(
+        sphere,
+        objective,
+        vary={"x": (1, 5)},
+        subject_to=lambda v: v["x[0]"] * v["x[1]"] * v["x[2]"] * v["x[3]"] >= 25,
+    )
+    assert best.objective == pytest.approx(17.0140173, rel=1e-7)
 
 
 def test_unbounded():

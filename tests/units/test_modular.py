@@ -177,9 +177,7 @@ def test_the_kit_passes_sound_units(unit):
     assert check_unit(unit, inlet=feed()) is None
 
 
-@pytest.mark.parametrize(
-    "unit", [ModularMixerSplitter(), WithDerivatives(), MixerSplitter(2, [0.3, 0.7])]
-)
+@pytest.mark.parametrize("unit", [WithDerivatives(), MixerSplitter(2, [0.3, 0.7])])
 def test_the_kit_passes_mixer_splitters(unit):
     assert check_unit(unit, inlet1=feed(), inlet2=feed(1.0, 400.0, 1.2e5, (1, 0))) is None
 

@@ -40,8 +40,9 @@ class Calculation:
             )
         if unit.package is None and inlets:
             unit = copy.deepcopy(unit)
-            unit.package = getattr(given[inlets[0]], "package", None)
-        self.package, eso = unit.package, working_copy(unit)
+            unit._model_state.receive(getattr(given[inlets[0]], "package", None))
+        self.package: Any = unit.package
+        eso = working_copy(unit)
         index, inputs = eso.structure.index, []
         for path, value in given.items():
             if path in inlets:
@@ -62,7 +63,7 @@ class Calculation:
         self.results = [name for name in index.root.layout.slots if "." not in name]
         self.results += [n for n in index.root.exposed if resolve(index.root, n).kind == "variable"]
         outlets = [f"{n}.{m}" for n, way in self.ports.items() if way == "out" for m in MEMBERS]
-        inputs += map(index.name, others)
+        inputs += map(index.name, others.tolist())
         self.steady = SteadyMap.of(eso, inputs, outlets + self.results, ("the inlets", "outlets"))
         with running():
             self.solution = self.steady.at(self.steady.knobs.values)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from ...eso import EsoError, InvalidInputError, MaterialPort, Model, Variable
+from ...eso import EsoError, EsoWarning, InvalidInputError, MaterialPort, Model, Variable
 from ...eso.equation_set import LocalValues
 from .calculation import Calculation
 from .explicit import Explicit
@@ -59,7 +60,9 @@ class SequentialUnit(Explicit):
         }
         state.values = values
         try:
-            return method(**inlets)
+            # A doubt about a trial point is no news; `check` looks at the answer.
+            with warnings.catch_warnings(action="ignore", category=EsoWarning):
+                return method(**inlets)
         finally:
             state.values = saved
 
@@ -81,7 +84,9 @@ class SequentialUnit(Explicit):
             if direction == "in" or flow <= 0:
                 continue
             try:
-                implied = self.package.flash(z / z.sum(), P=P, h=h, warn=False).T
+                state = self.package.flash(z / z.sum(), P=P, h=h, warn=False)
+                implied = state.T
+                yield from (f"{v.path}.{name}: {text}" for text in state.warnings)
             except EsoError:
                 implied = np.nan
             if not abs(implied - T) <= _DISAGREEMENT:

@@ -61,7 +61,7 @@ class NumericFunction:
         self._colours = _colour(self.pattern)
         self._capacity = max(64, _REMEMBERED // (500 + sum(self.pattern.shape)))
         self._known: OrderedDict[bytes, _Attempt] = OrderedDict()
-        self._last_jacobian: tuple[bytes, np.ndarray] = b"-", np.empty(0)
+        self._jacobians: OrderedDict[bytes, np.ndarray] = OrderedDict()
         self._callback = _Values(self)
 
     def __call__(self, symbols: Any) -> Any:
@@ -72,7 +72,7 @@ class NumericFunction:
     def forget(self) -> None:
         """Drop remembered points, as the user's object may have changed since."""
         self._known.clear()
-        self._last_jacobian = b"-", np.empty(0)
+        self._jacobians.clear()
 
     def evaluate(self, point: np.ndarray) -> np.ndarray:
         """The outputs, calculated only if this point was not among the last ones."""
@@ -89,7 +89,8 @@ class NumericFunction:
     def differentiate(self, point: np.ndarray) -> np.ndarray:
         """The entries of the Jacobian."""
         key = point.tobytes()
-        if key != self._last_jacobian[0]:
+        entries = self._jacobians.pop(key, None)
+        if entries is None:
             entries = np.full(self.rows.size, np.nan)
             if self._derivatives is not None:
                 entries, error = self._guarded(self._derivatives, point, self.rows.size)
@@ -98,8 +99,12 @@ class NumericFunction:
             for colour in np.unique(self._colours[self.columns[missing]]):
                 wanted = missing & (self._colours[self.columns] == colour)
                 entries[wanted] = self._differences(point, wanted)
-            self._last_jacobian = key, entries
-        return self._last_jacobian[1]
+        log = failures.get()
+        if not log or isinstance(log[-1][2], Exception):  # not if Ctrl-C cut it short
+            if len(self._jacobians) > _REMEMBERED // (500 + entries.size):
+                self._jacobians.popitem(last=False)
+            self._jacobians[key] = entries
+        return entries
 
     def _differences(self, point: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         rows, columns = self.rows[wanted], self.columns[wanted]

@@ -17,6 +17,7 @@ from reference_models import model
 from scipy.optimize import fsolve
 
 from esoflow.eso import Eq, Flowsheet, InvalidInputError, SolverError, Variable, analyse, der
+from esoflow.eso.numeric import NumericFunction
 from esoflow.solvers import as_function, linearize, optimize, sensitivity, simulate, solve
 from esoflow.units import BlackBox
 
@@ -170,3 +171,15 @@ def test_embedded_with_second_derivatives():
 def test_bad_input(arguments, message):
     with pytest.raises(InvalidInputError, match=message):
         BlackBox(*arguments)
+
+
+def test_jacobians_at_several_points_are_remembered():
+    points = []
+
+    def slope(u):
+        points.append(u[0])
+        return 2 * u
+
+    square = NumericFunction("square", lambda u: u**2, [[1]], slope)
+    found = [square.differentiate(np.array([x]))[0] for x in (1.0, 2.0, 1.0, 2.0)]
+    assert found == [2, 4, 2, 4] and points == [1, 2]

@@ -173,7 +173,9 @@ def piped_tank(fluid):
 
 
 def isomerisation():
-    return Reaction("p-xylene -> m-xylene", rate=lambda s: 0.01 * np.exp(8 - 2800 / s.T) * s.c["p-xylene"])
+    return Reaction(
+        "p-xylene -> m-xylene", rate=lambda s: 0.01 * np.exp(8 - 2800 / s.T) * s.c["p-xylene"]
+    )
 
 
 def reactor(fluid):
@@ -206,5 +208,7 @@ def controlled_column(fluid, trays=20):
         drum_lc=PID(setpoint=0.5, gain=40, integral_time=900, low=0, high=40, action="direct"),
         sump_lc=PID(setpoint=0.5, gain=40, integral_time=900, low=0, high=40, action="direct"),
         top_cc=PID(setpoint=0.98, gain=300, integral_time=600, low=1, high=60),
-        bottom_cc=PID(setpoint=0.02, gain=8e6, integral_time=600, low=1e5, high=3e6, action="direct"),
+        bottom_cc=PID(
+            setpoint=0.02, gain=8e6, integral_time=600, low=1e5, high=3e6, action="direct"
+        ),
     )

@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 # Of the pressure. Below this drop the flow is laminar, so that it passes zero with a finite slope.
 LAMINAR = 1e-5
-_SEEPAGE = 1e-12  # from an empty vessel; it gives a pressure to what is trapped in the line
 _REVERSED = -1e-9  # mol/s
 
 # At the inlet: what would leave there in reverse flow, or else what comes from a steady unit.
@@ -32,7 +31,7 @@ _UPSTREAM = SideState.named("upstream")
 class Branch(Piped, EquilibriumUnit):
     """`T`, `P` and `vapor_fraction` are those at the outlet in forward flow."""
 
-    flow = Variable(1.0, "mol/s")
+    flow = Variable(1.0, "mol/s", nominal=1.0)
     dP = Variable(0.0, "Pa", nominal=1e5)
     direction = Switch("forward", "reverse")
 
@@ -70,7 +69,7 @@ class Branch(Piped, EquilibriumUnit):
         """Both flows are positive or zero. `gain` is the molar enthalpy added in forward flow."""
         inlet, outlet = self.inlet, self.outlet
         ahead, back = self.takes("inlet"), self.takes("outlet")
-        supply = 1.0 if self._relays else ahead.supply + _SEEPAGE * self._can_trap
+        supply = 1.0 if self._relays else ahead.supply
         yield Eq(self.flow, supply * forward_flow - back.supply * reverse_flow, "flow")
         yield Eq(inlet.flow, self.flow, "inlet_flow")
         yield Eq(outlet.flow, self.flow, "outlet_flow")
@@ -81,22 +80,27 @@ class Branch(Piped, EquilibriumUnit):
         yield Eq(self.phases.h, h, "energy")
         leaving = whole(self.phases, ahead.z, self.T, h, self.vapor_fraction)
         yield from self.offering(
-            "outlet", leaving._replace(supply=ahead.supply if self._relays else 1)
+            "outlet", leaving._replace(supply=self.relayed(ahead.supply) if self._relays else 1)
         )
 
         if self.reverses:
             yield from self._flashed_at_inlet("inlet_gives", back)
             yield Eq(self.gives("inlet").supply, 1, "inlet_gives.supply")
             return
-        yield from self.offering("inlet", ahead, echo=False)
+        yield from self.offering("inlet", ahead._replace(supply=1), echo=False)
         if "inlet" in self._linked:
             idle = self.upstream
-            unused = idle.x, idle.y, idle.subcooling, self.upstream_vapor_fraction
-            yield Eq(casadi.vertcat(*unused, self.upstream_T - ahead.T), 0, "unused")
+            unused = idle.x, idle.y, idle.subcooling, self.upstream_vapor_fraction, self.upstream_T
+            filler = ahead.z, ahead.z, 0, 0.5, ahead.T
+            yield Eq(casadi.vertcat(*unused), casadi.vertcat(*filler), "unused")
             return
         yield from self._flashed_at_inlet("inlet_takes", inlet)
         if not self._supplied:
             yield Eq(ahead.supply, 1, "inlet_takes.supply")
+
+    def relayed(self, supply: Any) -> Any:
+        """What the next branch in the line is told of the supply."""
+        return supply
 
     def _flashed_at_inlet(self, bundle: str, stream: Any) -> Iterator[Eq]:
         phases = self.upstream
@@ -116,7 +120,7 @@ class Branch(Piped, EquilibriumUnit):
             pushed = self.driving_pressure() / self.P
             beyond_noise = casadi.logic_and(pushed < -LAMINAR, self.flow < _REVERSED)
             yield self.direction.go("forward", "reverse", when=beyond_noise)
-            yield self.direction.go("reverse", "forward", when=pushed > 0)
+            yield self.direction.go("reverse", "forward", when=pushed > -LAMINAR / 2)
 
     def guess_arrival(self, v: LocalValues) -> Offer:
         """What comes from upstream."""

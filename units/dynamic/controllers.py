@@ -12,6 +12,7 @@ from ...eso import Eq, InformationPort, InvalidInputError, Parameter, Switch, Va
 from ...eso.equation_set import LocalValues
 from ...eso.equations import Transition
 from ...eso.nonsmooth import maximum, minimum
+from ...eso.quantities import to_si
 from ..unit import Unit
 from .lag import Following, declare_durations, unit_of
 
@@ -59,15 +60,17 @@ class PID(Unit):
         )
         limits = {name: x for name, x in (("low", low), ("high", high)) if x is not None}
         self.action, self.parts = action, (*times, *limits)
+        sizes = [abs(to_si(x, output, name)) for name, x in limits.items()]
+        typical = Variable(0.0, output, nominal=max(sizes, default=0.0) or None)
         members: dict[str, Any] = {
             "measurement": InformationPort("in", unit=unit),
             "setpoint": InformationPort("in", unit=unit),
             "output": InformationPort("out", unit=output),
-            "demand": Variable(0.0, output),  # the output, but for its limits
+            "demand": typical,  # the output, but for its limits
         }
         members |= {name: Parameter(0.0, output) for name in ("bias", "manual_output", *limits)}
         if "integral_time" in times:
-            members["integral"] = Variable(0.0, output)
+            members["integral"] = typical
         if "derivative_time" in times:
             members["filtered"] = Following(0.0, unit)
             members["derivative_filter"] = Parameter(10.0, lower=1e-3)
@@ -122,7 +125,7 @@ class PID(Unit):
     def check_specifications(self, v: LocalValues) -> None:
         if {"low", "high"} <= set(self.parts) and v.is_fixed("high") and v["low"] >= v["high"]:
             raise InvalidInputError(
-                f"{v.path}.low = {v['low']:g} is not below {v.path}.high = {v['high']:g}. Swap them."
+                f"{v.path}.low = {v['low']:g} is not below its high of {v['high']:g}. Swap them."
             )
 
     def check(self, v: LocalValues) -> Iterator[str]:

@@ -31,8 +31,8 @@ class CurvePump(Branch):
     droop = Parameter(0.0, lower=0.0, upper=0.999)
     speed = Parameter(1.0, lower=0.0)
     efficiency = Parameter(1.0, lower=1e-3, upper=1.0)
-    head = Variable(1.0, "m")
-    volume_flow = Variable(1e-3, "m^3/s")
+    head = Variable(1.0, "m", nominal=10.0)
+    volume_flow = Variable(1e-3, "m^3/s", nominal=1e-4)
     work = Variable(0.0, "W", nominal=1e4)
 
     def __init__(self, curve: Any = None, **fixed: Any) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from math import exp
 from typing import Any
 
@@ -145,34 +146,44 @@ class FlashDrum(Vessel, EquilibriumUnit):
 
     def _first_state(self, v: LocalValues, arrival: Arrival, filled: float) -> State:
         """The state that the initial values describe, with the feed's for those left out."""
+        flash = partial(self.package.flash, warn=False)
         z, P = self.starting_z(v, arrival), self.starting_pressure(v)
         given = {name: v[name] for name in ("P", "T", "vapor_fraction") if v.is_fixed(name)}
         one = dict([*given.items(), ("P", P)][:1])
-
-        def flash(z: np.ndarray, **conditions: float) -> State:
-            return self.package.flash(z, warn=False, **dict([*conditions.items()][:2]))
-
-        if v.is_fixed("x"):
-            return flash(v["x"], **one, vapor_fraction=0.0)
+        for name, fraction in (("x", 0.0), ("y", 1.0)):
+            if v.is_fixed(name):
+                return flash(v[name], **one, vapor_fraction=fraction)
         if v.is_fixed("level") and v.is_fixed("z") and len(given) < 2 and 0 < filled < 1:
             return self._filled_to(filled, z, one)
-        solved = self.is_known(v, "h")
-        heat = {"h": v["h"] if solved else arrival.h} if solved or self.inlets else {"T": v["T"]}
-        state = flash(z, **(given | {k: x for k, x in ({"P": P} | heat).items() if k not in given}))
-        if v.is_fixed("level") and state.phase != "two-phase" and self._filled(state) != filled:
-            if len(given) > 1:
-                raise InvalidInputError(
-                    f"At T = {state.T:g} K and P = {state.P:g} Pa, z = {z.round(6).tolist()} is all "
-                    f"{state.phase}, so the level cannot be {v['level']:g} m. Leave out T or P."
-                )
-            state = flash(z, **one, vapor_fraction=float(filled == 0))
-        if v.is_fixed("level") and filled in (0, 1) and v.is_fixed("z") and len(given) < 2:
-            state = (
-                state
-                if self._filled(state) == filled
-                else flash(z, **one, vapor_fraction=1 - filled)
-            )
-        return state
+        heat = {"T": arrival.T}
+        if self.is_known(v, "h"):
+            heat = {"h": v["h"]}
+        elif self.inlets and not v.fixed_elements("z").any():
+            heat = {"h": arrival.h}
+        left_out = [item for item in ({"P": P} | heat).items() if item[0] not in given]
+        state = flash(z, **dict([*given.items(), *left_out][:2]))
+        adjustable = state.phase == "two-phase" and not v.is_fixed("z")
+        if not v.is_fixed("level") or adjustable or self._filled(state) == filled:
+            return state
+        if len(given) < 2:
+            return flash(z, **one, vapor_fraction=float(filled == 0))
+        return self._blanketed(v, state)
+
+    def _blanketed(self, v: LocalValues, state: State) -> State:
+        """A liquid under enough of the lightest compound to make two phases at its T and P."""
+        flash = partial(self.package.flash, T=state.T, P=state.P, warn=False)
+        size = state.z.size
+        even = flash(np.full(size, 1 / size))
+        lightest = np.eye(size)[np.argmax(even.y / (even.x + 1e-300))]
+        for share in () if v.is_fixed("z") else (0.02, 0.1, 0.3, 0.6, 0.9):
+            if (found := flash(state.z + share * (lightest - state.z))).phase == "two-phase":
+                return found
+        if state.phase == "two-phase":  # the run will say whether the values agree
+            return state
+        raise InvalidInputError(
+            f"At T = {state.T:g} K and P = {state.P:g} Pa, z = {state.z.round(6).tolist()} is all "
+            f"{state.phase}, so the level cannot be {v['level']:g} m. Leave out T or P."
+        )
 
     def _filled_to(self, filled: float, z: np.ndarray, one: dict[str, float]) -> State:
         from scipy.optimize import brentq
@@ -191,6 +202,14 @@ class FlashDrum(Vessel, EquilibriumUnit):
     def check(self, v: LocalValues) -> Iterator[str]:
         yield from Vessel.check(self, v)
         yield from EquilibriumUnit.check(self, v)
+        stem, other = ("liquid", "gas") if v["condition"] == "dry" else ("vapor", "liquid")
+        for port in () if v.dynamic or v["condition"] == "normal" else self.outlets:
+            if (
+                port.startswith(stem)
+                and v[f"{port}.flow"] > 0
+                and (stem == "vapor" or port not in self._drawn)
+            ):
+                yield f"{v.path} is {v['condition']}, so {other} can leave by {v.path}.{port}."
 
 
 def _blend(vapor: Offer, liquid: Offer, share: Any) -> Offer:

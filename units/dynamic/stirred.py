@@ -31,7 +31,7 @@ class Stirred(Holding, EquilibriumUnit):
 
     fill = Variable(1.0, lower=0.0)
     condition = Switch("full", "filling")
-    displaced = Variable(1.0, "mol/s")
+    displaced = Variable(1.0, "mol/s", nominal=1.0)
 
     def stirring(
         self, inlets: list[Any], outflow: Any, made: Any, heat: Any, molar_volume: Any
@@ -144,7 +144,7 @@ class JacketedCSTR(CSTR, Stirred):
             share = self.vapor_fraction if self.phase == "vapor" else 1 - self.vapor_fraction
         rate = rates(self, self.reactions, self.T, self.P, not_negative(z), molar_volume)
         yield Eq(self.extent, self.fill * self.volume * rate, "kinetics")
-        made = casadi.sparsify(casadi.DM(self.stoichiometry())) @ self.extent
+        made = casadi.sparsify(casadi.DM(self.stoichiometry())) @ self["extent"]
         yield from self.stirring([inlet], outlet.flow, made, self.duty, share * molar_volume)
 
         flow = self.throughput(inlet.flow, self.volume)
@@ -156,7 +156,8 @@ class JacketedCSTR(CSTR, Stirred):
             wall = self.jacket_T if self.has_jacket else self.coolant_T
             yield Eq(self.duty, self.UA * (wall - self.T), "heat_transfer")
         if self.has_jacket:
-            carried = self.coolant_flow * self.coolant_cp * (self.coolant_T - self.jacket_T)
+            capacity_rate = self["coolant_flow"] * self["coolant_cp"]
+            carried = capacity_rate * (self["coolant_T"] - self["jacket_T"])
             yield Eq(self.jacket_capacity * der(self.jacket_T), carried - self.duty, "jacket")
 
     def transitions(self) -> Iterator[Transition]:

@@ -13,11 +13,13 @@ from ...eso import PER_COMPOUND, Eq, Parameter, SolverError, Switch, Variable, d
 from ...eso.equation_set import LocalValues
 from ...eso.equations import Transition
 from ...eso.evaluation import forward_jacobian
+from ...eso.nonsmooth import maximum
 from ..column.column import Column
 from ..column.stage import Stage
 from .tank import FRANCIS
 
 _DRY = 1e-4  # m of liquid, below which a stage's composition has no meaning
+_SHUT = 1e-12  # mol/s
 _STEP = 1e-4  # relative, for a property model that gives only numbers
 
 
@@ -32,7 +34,7 @@ class HoldupStage(Stage):
     molar_volume = Variable(1e-4, "m^3/mol", lower=1e-9)
     h_by_holdup = Variable(0.0, "J/mol", nominal=1e4, size=PER_COMPOUND)
     h_by_pressure = Variable(0.0, "J/mol/Pa", nominal=1e-2)
-    P_rate = Variable(0.0, "Pa/s")
+    P_rate = Variable(0.0, "Pa/s", nominal=1.0)
 
     def equations(self) -> Iterator[Eq]:
         yield from (eq for eq in super().equations() if eq.name != "summation")
@@ -127,6 +129,16 @@ class DynamicColumn(Column):
                 )
                 yield Eq(stage.L * stage.molar_volume, weir * crest, f"{name}.weir")
 
+    def ends(self) -> Iterator[Eq]:
+        """A controller may shut a product off, and the ratios must then stay finite."""
+        ratios = {"reflux_ratio": ("reflux", "distillate"), "boilup_ratio": ("boilup", "bottoms")}
+        for equation in super().ends():
+            if equation.name in ratios:
+                returned, product = ratios[equation.name]
+                taken = maximum(self[product].flow, _SHUT)
+                equation = Eq(self[returned], self[equation.name] * taken, equation.name)
+            yield equation
+
     def transitions(self) -> Iterator[Transition]:
         yield self.condition.go("normal", "dry", when=casadi.mmin(self.level) < _DRY)
         yield self.condition.go("dry", "normal", when=casadi.mmin(self.level) > 2 * _DRY)
@@ -160,6 +172,6 @@ class DynamicColumn(Column):
         if v["condition"] == "dry":
             name = self.arrangement.stages[int(np.argmin(v["level"]))]
             raise SolverError(
-                f"{v.path} has run dry in its {self._vessels().get(name, name)}, which its equations "
-                "do not cover. Control that level, or take less from it."
+                f"{v.path} has run dry in its {self._vessels().get(name, name)}, which its "
+                "equations do not cover. Control that level, or take less from it."
             )

@@ -14,11 +14,13 @@ from ...eso.errors import listing
 from ...eso.nonsmooth import maximum, minimum
 from .branch import LAMINAR, Branch, each_way
 from .lag import Following, declare_durations
-from .piping import ATMOSPHERE, Offer
+from .lines import end_of_line
+from .piping import ATMOSPHERE, Offer, Piped
 
 # Cv is in US gallons a minute of water at 60 degF (999.0 kg/m3), under a drop of 1 psi.
 AREA_PER_CV = 3.785411784e-3 / 60 * (999.0 / 6894.757293) ** 0.5  # m2
-_LEAKAGE = 1e-9  # of Cv: it gives a pressure to what is trapped between two shut valves
+_LEAKAGE = 1e-6  # of Cv: it gives a pressure to what is trapped between two shut valves
+_TRICKLE = 1e-8  # mol/s for a Cv of one
 _SEAT = 0.02  # of the travel, over which a characteristic that would not reach zero does
 
 CHARACTERISTICS: dict[str, Callable[[Any, Any], Any]] = {
@@ -135,10 +137,15 @@ class CheckValve(Restriction):
         Cv = self.disc.select(open=self.Cv, closed=0)
         yield from self.throttling(Cv, self.dP - self.cracking_pressure)
 
+    def relayed(self, supply: Any) -> Any:
+        """With no flow either way, the next valve must still settle the pressure in between."""
+        return self.disc.select(open=supply, closed=1)
+
     def transitions(self) -> Iterator[Transition]:
         lift = (self.dP - self.cracking_pressure) / self.P
-        # Against another shut valve the drop is zero, and noise must not rattle the disc.
-        yield self.disc.go("open", "closed", when=lift < (-0.1 * LAMINAR if self._can_trap else 0))
+        # Against another shut valve the drop is lost in noise, but the sign of its leak is not.
+        turned = self.flow < -_TRICKLE * self.Cv if self._can_trap else lift < 0
+        yield self.disc.go("open", "closed", when=turned)
         yield self.disc.go("closed", "open", when=lift > LAMINAR)
 
     def initial_guess(self, v: LocalValues) -> None:
@@ -156,7 +163,7 @@ class ReliefValve(Restriction):
     blowdown = Parameter(0.07, lower=1e-6)
     disc = Switch("closed", "open")
     one_way = True
-    _by_blowdown = True
+    _by_blowdown = _only_way_out = True
 
     def __init__(self, Cv: Any, *, set_pressure: Any, **fixed: Any) -> None:
         super().__init__(Cv, set_pressure=set_pressure, **fixed)
@@ -166,6 +173,8 @@ class ReliefValve(Restriction):
     def _wire(self, wiring: Any) -> None:
         super()._wire(wiring)
         self._by_blowdown = not wiring.is_set(self, "reseat_pressure")
+        before, _ = end_of_line(wiring, self, "inlet")
+        self._only_way_out = not isinstance(before, Piped) or len(before.outlets) == 1
 
     def equations(self) -> Iterator[Eq]:
         yield from self.throttling(self.disc.select(closed=0, open=self.Cv), each_way(self.dP)[0])
@@ -178,6 +187,8 @@ class ReliefValve(Restriction):
         yield self.disc.go("open", "closed", when=self.reseat_pressure > self.inlet.P)
 
     def initial_guess(self, v: LocalValues) -> None:
+        if self._only_way_out and not v.dynamic and v["flow"] > 0:
+            v["disc"] = "open"
         self.guess_throttling(v, self.guess_arrival(v), float(v["disc"] == "open"))
 
     def check_specifications(self, v: LocalValues) -> None:

@@ -18,7 +18,7 @@ from .piping import ATMOSPHERE, Offer
 
 @cache
 def _draws(outlets: tuple[str, ...]) -> dict[str, Any]:
-    return {draw_of(name): Variable(1.0, "mol/s") for name in outlets}
+    return {draw_of(name): Variable(1.0, "mol/s", nominal=1.0) for name in outlets}
 
 
 class Vessel(Holding, Node):

@@ -109,7 +109,8 @@ class AsSequential(SequentialUnit):
         state.declare_all(
             {n: d for n, d in theirs.declared.items() if isinstance(d, Variable | MaterialPort)}
         )
-        super().__init__(package=inner.package)
+        labels = {key: fixed.pop(key) for key in ("name", "description") if key in fixed}
+        super().__init__(package=inner.package, **labels)
         for name, slot in state.layout.slots.items():
             source, target = theirs.layout.slots[name], slice(slot.start, slot.stop)
             for array in ("values", "fixed", "origin"):

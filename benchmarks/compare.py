@@ -21,7 +21,9 @@ PEERS = {
     "peer_gekko": ["gekko"],
     "peer_idaes": ["idaes-pse", "--no-deps idaes-examples"],
 }
-ONE_THREAD = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"], "1")
+THREADS = "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS"
+# One thread; and compiled modules, as in any ordinary installation.
+ENVIRONMENT = os.environ | dict.fromkeys(THREADS, "1") | {"PYTHONDONTWRITEBYTECODE": ""}
 
 # What is compared: (script, case, quantity) of ours and of the other, the most that the ratio
 # may be, and how closely the answers must agree. BioSTEAM has other vapour pressures than ours,
@@ -59,7 +61,7 @@ class Unavailable(Exception):
 
 
 def call(command):
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | ONE_THREAD)
+    done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT)
     if done.returncode:
         raise Unavailable((done.stderr.strip().splitlines() or ["no message"])[-1][:100])
     return done.stdout
@@ -119,9 +121,8 @@ def compare(ours, theirs, most, tolerance):
 
 
 def main():
-    print(
-        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}; seconds unless named\n"
-    )
+    machine = f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
+    print(f"{machine}; seconds unless named\n")
     print("| case | esoflow | against | theirs | ratio | target | answers differ by | peak MB |")
     print("|---" * 8 + "|")
     measure("start_up", "solve")  # fills the cache of compound data
@@ -134,9 +135,8 @@ def main():
             print("| " + " | ".join([name, *cells]) + " |", flush=True)
     if options.only in "a million variables":
         large = measure("ours", "chain 12500")
-        print(
-            f"\n{large['variables']:,} variables: {large['cold']:.3g} s cold, peak {large['peak']:.0f} MB (target 4,096)."
-        )
+        print(f"\n{large['variables']:,} variables: {large['cold']:.3g} s cold,", end=" ")
+        print(f"peak {large['peak']:.0f} MB (target 4,096).")
     return wrong
 
 

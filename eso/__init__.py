@@ -1,53 +1,6 @@
 """Models, ports, flowsheets, the Equation Set Object and structural analysis."""
 
-from .analysis import Report, analyse
-from .component import Component, SimulationContext
-from .declarations import PER_COMPOUND, Parameter, Switch, Variable
-from .equations import Eq
-from .errors import (
-    ChatteringError,
-    EsoError,
-    EsoWarning,
-    IllPosedError,
-    InvalidInputError,
-    SolverError,
-)
-from .flowsheet import Flowsheet
-from .life_cycle import LifeCycleError
-from .model import Model
-from .ports import EnergyPort, InformationPort, MaterialPort
-from .protocol import ESO
-from .settings import BooleanParameter, IntegerParameter, OptionParameter
-from .symbolic import from_sympy, to_sympy
-from .tracing import der
+import lazy_loader
 
-__all__ = [
-    "ESO",
-    "PER_COMPOUND",
-    "BooleanParameter",
-    "ChatteringError",
-    "Component",
-    "EnergyPort",
-    "Eq",
-    "EsoError",
-    "EsoWarning",
-    "Flowsheet",
-    "IllPosedError",
-    "InformationPort",
-    "IntegerParameter",
-    "InvalidInputError",
-    "LifeCycleError",
-    "MaterialPort",
-    "Model",
-    "OptionParameter",
-    "Parameter",
-    "Report",
-    "SimulationContext",
-    "SolverError",
-    "Switch",
-    "Variable",
-    "analyse",
-    "der",
-    "from_sympy",
-    "to_sympy",
-]
+# The public names are listed in __init__.pyi. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -19,7 +19,10 @@ from .model import Model
 from .tracing import Part, der
 
 # Functions that have one name in both libraries.
-_SHARED = "exp log sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf erfinv floor sign"
+_SHARED = [
+    *("exp", "log", "sqrt", "erf", "erfinv", "floor", "sign", "atan2"),
+    *(a + name + h for name in ("sin", "cos", "tan") for a in ("", "a") for h in ("", "h")),
+]
 _ARITHMETIC = {
     "ADD": "add",
     "SUB": "sub",
@@ -96,7 +99,7 @@ def _sympy_operations() -> dict[int, Callable[..., Any]]:
     import sympy
 
     table = {name: getattr(operator, other) for name, other in _ARITHMETIC.items()}
-    table |= {name.upper(): getattr(sympy, name) for name in _SHARED.split()}
+    table |= {name.upper(): getattr(sympy, name) for name in _SHARED}
     table |= {name.upper(): getattr(sympy, other) for name, other in (_RENAMED | _LOGIC).items()}
     table |= {
         "SQ": lambda a: a**2,
@@ -231,7 +234,7 @@ class SympyModel(Model):
 
 
 _FROM_SYMPY: dict[str, Callable[..., Any]] = {
-    **{name: getattr(casadi, name) for name in _SHARED.split()},
+    **{name: getattr(casadi, name) for name in _SHARED},
     **{theirs: getattr(casadi, ours) for ours, theirs in _RENAMED.items()},
     "Add": operator.add,
     "Mul": operator.mul,

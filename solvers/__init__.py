@@ -1,18 +1,6 @@
-"""Steady and dynamic solvers, and their results."""
+"""Steady and dynamic solvers, optimisation, and their results."""
 
-from .dae import DAESystemFactory
-from .dynamic.inputs import Ramp
-from .nla import NLASystemFactory, solve
-from .result import Result
-from .simulation import simulate
-from .trajectory import Trajectory
+import lazy_loader
 
-__all__ = [
-    "DAESystemFactory",
-    "NLASystemFactory",
-    "Ramp",
-    "Result",
-    "Trajectory",
-    "simulate",
-    "solve",
-]
+# The public names are listed in __init__.pyi. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -115,7 +115,7 @@ def _go_on_from(eso: AssembledESO, earlier: Trajectory | Result, inputs: Any) ->
         ]
     eso.values[taken] = eso.specified[taken] = end.values[theirs[taken]]
     eso.origin[taken & ~eso.fixed] = Origin.SOLVED
-    modes = {switch: mode for switch, mode in zip(end.index.switches, end.modes, strict=True)}
+    modes = dict(zip(end.index.switches, end.modes, strict=True))
     eso.modes[:] = [modes.get(s, mode) for s, mode in zip(index.switches, eso.modes, strict=True)]
     return notes
 
@@ -157,10 +157,12 @@ def _check_conflicts(eso: AssembledESO, given: np.ndarray) -> None:
         other = int(first[class_of[at]])
         value = eso.specified[other] if eso.fixed[other] else eso.values[other]
         if abs(value - eso.values[at]) > 1e-9 * abs(value):
-            cure = "Change that with fix() or inputs=." if eso.fixed[other] else "Give only one."
+            state, cure = ("equal to it and", "Give only one.")
+            if eso.fixed[other]:
+                state, cure = "fixed at", "Change that with fix() or inputs=."
             raise ConflictError(
                 f"The initial value {name(at)} = {eso.values[at]:g} conflicts with {name(other)}, "
-                f"which is {'fixed at' if eso.fixed[other] else 'equal to it and'} {value:g}. {cure}"
+                f"which is {state} {value:g}. {cure}"
             )
 
 

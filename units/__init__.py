@@ -1,8 +1,6 @@
-"""The unit library."""
+"""The unit library, and the wrappers between sequential-modular and equation-oriented units."""
 
-from .feed import Feed
-from .gravity_tank import GravityTank
-from .mixer import Mixer
-from .splitter import MixerSplitter, Splitter
+import lazy_loader
 
-__all__ = ["Feed", "GravityTank", "Mixer", "MixerSplitter", "Splitter"]
+# The public names are listed in __init__.pyi. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -264,6 +264,10 @@ class Instant:
             f"value{'s' * (held.size != 1)}. Leave out those that follow from the others."
         )
 
+    def state_rates(self) -> np.ndarray:
+        """The derivative of each state that is integrated."""
+        return self.v[self.dae.rate_of[self.form.states]]
+
     def rates(self) -> np.ndarray:
         """The derivative of each of the reduction's unknowns; zero for an algebraic one."""
         return np.append(self.v, 0.0)[self.dae.rate_of[: self.size]]

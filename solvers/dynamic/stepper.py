@@ -15,7 +15,7 @@ from . import crossing
 from .breakpoints import TimeSignals
 from .crossing import SAMPLES
 from .events import Events
-from .failure import explain_failure
+from .failure import cause_of, explain_failure
 from .inputs import Inputs
 from .instant import Instant
 from .integrator import StepFailed
@@ -287,7 +287,7 @@ class Stepper:
         if self._step_over():
             self._failures, self._length = 0, math.nan
             return
-        raise SolverError(explain_failure(now, str(failure)))
+        raise SolverError(explain_failure(now, cause_of(str(failure))))
 
     def _step_over(self) -> bool:
         """Where a branch of the equations ends, such as that of an absent phase, go a few
@@ -297,7 +297,7 @@ class Stepper:
         if not now.form.core.size or self._rescues > _MAX_RESCUES:
             return False
         states, before, time = now.form.states, now.v.copy(), now.t
-        rates = before[now.dae.rate_of[states]]
+        rates = now.state_rates()
         pace = (np.abs(rates) / now.tolerance[states]).max(initial=0.0)
         room = (self._next_stop(self._end)[0] - time) / 2
         for tolerances in (3, 30):

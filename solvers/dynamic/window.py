@@ -56,7 +56,7 @@ class Windows:
         if data["blur"].size:
             sides, band = np.nan_to_num(now.measure("jumps"))
             data["blur"][:] = np.clip(1e-5 * np.abs(sides) + 100 * band, 1e-30, 1e30)
-        rates = np.abs(now.v[now.dae.rate_of[form.states]])
+        rates = np.abs(now.state_rates())
         rates /= now.tolerance[form.states]
         self._speed = math.sqrt(rates @ rates / max(rates.size, 1)) + 1e-300  # in IDAS's own norm
 

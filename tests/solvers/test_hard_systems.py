@@ -240,8 +240,8 @@ def test_the_s_curve_of_the_cstr(ends):
     folds = sorted(point["T"] for point in branch.turning_points)
     assert folds == pytest.approx([ignition, extinction], rel=1e-6)
     T = branch["T"]
-    assert not branch.stable[(T > ignition) & (T < extinction)].any()
-    assert branch.stable[(T < ignition - 0.01) | (T > 368)].all()
+    assert not branch.stable[(ignition < T) & (extinction > T)].any()
+    assert branch.stable[(ignition - 0.01 > T) | (T > 368)].all()
     assert reactor["Tj"] == 298 and len(branch.plot("T").axes[0].get_lines()) == 5
 
 

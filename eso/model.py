@@ -185,11 +185,8 @@ class Model:
         elif isinstance(value, Model) and value._model_state.parent is None:
             state.adopt(name, value._model_state)
             self._drop_plain_attribute(name)
-        elif name in LABELS and isinstance(value, str) and not hasattr(type(self), name):
+        elif name in COMPONENT_MEMBERS and self._set_component_member(name, value):
             vars(self).pop(name, None)
-            state.labels = {**state.labels, name: value}
-        elif name == "context" and isinstance(value, SimulationContext):
-            self._component().context = value
         elif name == "package":
             if state.package is not None and state.package is not value:
                 raise InvalidInputError("The model has a package already. Build a new model.")
@@ -238,6 +235,24 @@ class Model:
             where = "inside equations()" if is_tracing else "while it is constructed"
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r} {where}.")
         return getattr(self._component(), name)
+
+    def _set_component_member(self, name: str, value: Any) -> bool:
+        """False if the assignment is to an attribute of the user's own."""
+        state, is_text = self._model_state, isinstance(value, str)
+        if hasattr(type(self), name):
+            return False
+        is_new = name not in vars(self) and not state.constructing
+        if name in LABELS and is_text:
+            state.labels = {**state.labels, name: value}
+        elif name == "selected_report" and is_text and is_new:
+            self._component().select_report(value)
+        elif name == "context" and (
+            isinstance(value, SimulationContext) or (value is None and state.context)
+        ):
+            self._component().context = value
+        else:
+            return False
+        return True
 
     def _member(self, name: str) -> Any:
         tracer = tracing.active.get()

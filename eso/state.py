@@ -184,7 +184,7 @@ class ModelState:
 
     def edit(self, action: str, path: str, value: Any = None) -> None:
         """Carry out "fix", "free" or "guess". A refused edit changes nothing."""
-        target = resolve(self, path)
+        target: Target[Any] = resolve(self, path)
         owner = target.owner
         if not owner.constructing:
             require_usable(owner)

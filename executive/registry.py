@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from .. import units
 from ..eso import Flowsheet, InvalidInputError, Model
 from ..eso.errors import suggest
-from .plugins import find_plugin, installed
+from .discovery import find_plugin, installed
 
 Class = TypeVar("Class", bound=type)
 

@@ -103,10 +103,12 @@ class Form:
         undo.on_click(lambda _: self.undo())
         *parts, own = component._usable.walk()
         rows = self._rows(*own)
-        parts = parts if len(parts) <= _MAX_UNITS else []
+        parts = [(prefix, state) for prefix, state in parts if not _is_internal(state)]
+        too_many = len(parts) > _MAX_UNITS
+        parts = [] if too_many else parts
         if pages := {prefix[:-1]: r for prefix, s in parts if (r := self._rows(prefix, s))}:
             rows.append(w.Accordion([w.VBox(r) for r in pages.values()], titles=list(pages)))
-        elif own[1].children and not parts:
+        elif too_many:
             rows.append(w.Label('There are too many units for one form. Use model["unit"].edit().'))
         heading = f"<b>{html.escape(component.name)}</b> {html.escape(component.description)}"
         self.widget = w.VBox([w.HTML(heading), *rows, self._message, undo])
@@ -170,6 +172,11 @@ class Form:
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         return self.widget._repr_mimebundle_(**options)
+
+
+def _is_internal(state: Any) -> bool:
+    """A part of a library unit, such as a column's tray, is set through that unit."""
+    return type(state.parent.model).__module__.startswith("esoflow.units.")
 
 
 def _restorer(parameter: PublicParameter) -> Any:

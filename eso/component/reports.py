@@ -10,6 +10,7 @@ from ..state import ModelState
 from .parameters import Real, parameters_of, shown
 from .ports import ports_of
 
+_WIDEST = 32  # a longer cell, such as a profile, does not widen its column
 _STREAM_UNITS = {"flow": "mol/s", "T": "K", "P": "Pa", "h": "J/mol"}
 
 
@@ -67,6 +68,9 @@ def _ports(state: ModelState) -> Iterator[list[str]]:
 
 
 def _table(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    widths = [
+        max((len(x) for x in column if len(x) <= _WIDEST), default=0)
+        for column in zip(*rows, strict=True)
+    ]
     lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
     return "\n".join(lines) or "Nothing to report."

@@ -8,13 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis import Report, analyse
+from ..analysis import Report, analyse, require_well_posed
 from ..equation_set import AssembledESO, LocalValues
-from ..errors import EsoError, listing
+from ..errors import EsoError, IllPosedError, listing
+from ..external import ExternalModel
 from ..fingerprint import Fingerprints
+from ..life_cycle import FAILED, TERMINATED
 from ..reduction import reduce
 from ..rewiring import lineage
 from ..state import ModelState
+
+_LARGE = 10_000  # variables, from which the numerical test for dependence takes seconds
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,7 +69,9 @@ def _situation(root: ModelState) -> Any:
         (
             (state, state.revision, state.layout, state.package, list(state.exposed.items())),
             (state.fixed.tobytes(), state.values[state.fixed].tobytes()),
-            (look.attributes(state.model), state.stage in ("failed", "terminated")),
+            state.stage in (FAILED, TERMINATED),
+            # A solve writes into a hand-written ESO, so there it cannot be told from an edit.
+            None if isinstance(state.model, ExternalModel) else look.attributes(state.model),
         )
         for state in states
     ]
@@ -76,10 +82,21 @@ def _span(eso: AssembledESO, numbers: range) -> slice:
     return slice(first.start, last.start + last.layout.size)
 
 
+def _fault(eso: AssembledESO, dynamic: bool) -> Report | None:
+    try:
+        require_well_posed(eso, dynamic)
+    except IllPosedError as error:
+        return error.report
+    if eso.n_variables > _LARGE or (report := analyse(eso.copy(), dynamic=dynamic)).ok:
+        return None
+    return report
+
+
 def _structure(eso: AssembledESO, numbers: range, prefix: str) -> Iterator[str]:
-    report = analyse(eso.copy())
+    dynamic = bool(eso.differential.any())
+    report = _fault(eso, dynamic)
     # A state may be fixed for the sake of a steady state.
-    if report.ok or (eso.differential.any() and analyse(eso.copy(), dynamic=False).ok):
+    if report is None or (dynamic and _fault(eso, dynamic=False) is None):
         return
     if not prefix:
         yield str(report)

@@ -10,20 +10,23 @@ import pytest
 
 from esoflow.eso import (
     PER_COMPOUND,
+    BooleanParameter,
+    Component,
     Eq,
     EsoWarning,
     Flowsheet,
+    IntegerParameter,
     InvalidInputError,
+    LifeCycleError,
     Model,
+    OptionParameter,
     Parameter,
+    SimulationContext,
     Switch,
     Variable,
 )
 from esoflow.eso.arguments import LostArgument
-from esoflow.eso.component import Component, SimulationContext
-from esoflow.eso.life_cycle import LifeCycleError
 from esoflow.eso.model import COMPONENT_MEMBERS
-from esoflow.eso.settings import BooleanParameter, IntegerParameter, OptionParameter
 from esoflow.solvers import solve
 from esoflow.thermo import MaterialTemplate, PropertyPackage
 from esoflow.units import BlackBox, Column, Feed, Flash, Heater, Mixer, Splitter
@@ -424,6 +427,8 @@ def test_reports(plant):
     assert model.report().split("\n")[:2] == ["R-1 (Priced)", "x      2       calculated"]
     model.select_report("COST")
     assert (model.selected_report, model.report()) == ("cost", "Costs 20")
+    model.selected_report = "specifications"
+    assert model.report().endswith("a  4")
     with pytest.raises(InvalidInputError, match="Did you mean 'summary'"):
         model.select_report("sumary")
     solve(plant)
@@ -462,6 +467,8 @@ def test_the_context_serves_the_units_from_before_initialize(package, caplog):
     with pytest.warns(EsoWarning, match="look"):
         fs.context.warn("look")
     assert pickle.loads(pickle.dumps(fs)).context.material_templates == {}
+    fs.context = None
+    assert fs.context.material_templates == fs.inner.context.material_templates == {}
 
 
 def test_the_first_solve_initialises_once():

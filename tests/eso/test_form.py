@@ -4,8 +4,16 @@ import sys
 
 import pytest
 
-from esoflow.eso import Eq, Flowsheet, Model, Parameter, Variable
-from esoflow.eso.settings import BooleanParameter, IntegerParameter, OptionParameter
+from esoflow.eso import (
+    BooleanParameter,
+    Eq,
+    Flowsheet,
+    IntegerParameter,
+    Model,
+    OptionParameter,
+    Parameter,
+    Variable,
+)
 from esoflow.solvers import solve
 from esoflow.thermo import PropertyPackage
 from esoflow.units import Feed, Heater

@@ -9,6 +9,7 @@ from importlib import metadata
 from typing import Any
 
 from ..eso import InvalidInputError
+from ..eso.errors import listing, suggest
 
 KINDS = ("units", "packages", "solvers", "managers")
 
@@ -59,6 +60,15 @@ def find_plugin(kind: str, name: str) -> Plugin | None:
         owners = " and ".join(sorted(entry.distribution for entry in found))
         raise InvalidInputError(f"{owners} each offer {name!r} among the {kind}. Uninstall one.")
     return found[0] if found else None
+
+
+def require_plugin(kind: str, name: Any, built_in: tuple[str, ...]) -> Plugin:
+    """Like `find_plugin`, with an error that offers the known names."""
+    if isinstance(name, str) and (entry := find_plugin(kind, name)):
+        return entry
+    names = [*built_in, *(entry.name for entry in installed(kind))]
+    hint = suggest(name, names) or f"There are: {listing(names, 12)}."
+    raise InvalidInputError(f"There is no {kind.removesuffix('s')} {name!r}. {hint}")
 
 
 @functools.lru_cache(maxsize=1)

@@ -79,6 +79,14 @@ class Formulation:
         outputs = [casadi.densify(self.values), casadi.densify(self.dae.given)]
         return Evaluator(casadi.Function("expand", self.arguments, outputs))
 
+    @cached_property
+    def shows_core_rates(self) -> bool:
+        """Whether an output is worked out from a derivative in the core."""
+        rates = take(self.dae.v, self.core[self.dae.order[self.core] > 0])
+        return bool(rates.numel()) and casadi.depends_on(
+            take(self.values, range(self.dae.size)), rates
+        )
+
     def quick_root(self, y: np.ndarray, t: float, p: np.ndarray) -> np.ndarray | None:
         """The core from a compiled iteration, once it has been solved often enough to pay."""
         self._solves += 1

@@ -149,6 +149,19 @@ class Instant:
         self.v = v.copy()
         return True
 
+    def take_up(self, y: np.ndarray, time: float, solve: bool) -> None:
+        """Move to the integrator's values. With `solve`, its core is only a guess."""
+        form, self.t = self.form, time
+        self.v = form.expand(y, time, self.p).copy()
+        if solve or not np.isfinite(self.v).all():
+            self.keep_within_bounds()
+            if not self.complete():
+                self.v = form.expand(self.v[form.y], time, self.p).copy()
+
+    def given(self) -> np.ndarray:
+        """The values of the specified variables."""
+        return self.dae.function("given", lambda: [self.dae.given])(self.v, self.t, self.p)
+
     def keep_within_bounds(self) -> None:
         """Put back what the integration's own error has carried just beyond a bound."""
         clipped = np.minimum(np.maximum(self.v, self.lower), self.upper)

@@ -32,60 +32,65 @@ class Recorder:
         """Record the instant itself, if an output is due at it or was skipped by rounding."""
         now = self.now
         while self.count < self.times.size and self.times[self.count] <= now.t:
-            given = now.dae.function("given", lambda: [now.dae.given])(now.v, now.t, now.p)
-            self._store(now.v, given, False)
+            self._store(np.concatenate((now.v[: now.size], now.given()))[None], False)
 
     def take(self, rows: np.ndarray, windows: Windows) -> None:
         """Record the next outputs from the integrator's variables."""
-        now, form = self.now, self.now.form
+        now, form, size = self.now, self.now.form, self.now.size
+        times = np.minimum(self.times[self.count : self.count + len(rows)], windows.last).tolist()
+        whole = np.empty((len(rows), size + now.general.constants.stop))
+        for row, y, time in zip(whole, rows, times, strict=True):
+            row[:size] = form.expand(y, time, now.p)[:size]
+            row[size:] = form.expand.outputs[1]
         # Where the integrator did not control the core's error, it is solved for again.
-        unchecked = windows.careful or now.dae.order[form.core].any()
-        for y in rows:
-            time = min(self.times[self.count], windows.last)
-            v = form.expand(y, time, now.p)
-            if unchecked or not np.isfinite(v).all():
-                saved, now.v, now.t = (now.v, now.t), v.copy(), time
-                now.v[form.y] = y
-                now.keep_within_bounds()
-                if not now.complete():
-                    now.v = form.expand(now.v[form.y], time, now.p).copy()
-                v, (now.v, now.t) = now.v, saved
-            self._store(v, form.expand.outputs[1], windows.careful)
+        doubtful = ~np.isfinite(whole).all(axis=1) | windows.careful | form.shows_core_rates
+        saved = now.v, now.t
+        try:
+            for number in np.flatnonzero(doubtful).tolist():
+                now.take_up(rows[number], times[number], solve=True)
+                whole[number, :size] = now.v[:size]
+        finally:
+            now.v, now.t = saved
+        self._store(whole, windows.careful)
 
     def end_here(self) -> None:
         """Make the instant the last output, when a run stops between two."""
-        if self.count < self.times.size and (
-            not self.count or self.times[self.count - 1] < self.now.t
-        ):
+        is_new = not self.count or self.times[self.count - 1] < self.now.t
+        if is_new and self.count < self.times.size:
             self.times[self.count] = self.now.t
             self.take_instant()
 
-    def _store(self, v: np.ndarray, given: np.ndarray, clamped: bool) -> None:
-        now, size = self.now, self.now.size
-        values = v[:size]
+    def _store(self, whole: np.ndarray, clamped: bool) -> None:
+        now, size, first = self.now, self.now.size, self.count
+        values = whole[:, :size]
         inside = np.minimum(np.maximum(values, now.lower[:size]), now.upper[:size])
-        if (inside != values).any():
-            values = self._outside(values, inside, clamped)
-        whole = np.concatenate((values, given))
-        self.values[self.count], self.modes[self.count] = whole[self.columns], now.modes
-        if self.count in self.keep_whole:
-            self.keep_whole[self.count] = whole
-        self.count += 1
+        far = ~(np.abs(inside - values) <= BOUND_SLACK * (now.rtol * np.abs(inside) + now.atol))
+        np.copyto(values, inside, where=~far)
+        self.count += len(whole)
+        self.values[first : self.count] = whole[:, self.columns]
+        self.modes[first : self.count] = now.modes
+        for row in self.keep_whole:
+            if first <= row < self.count:
+                self.keep_whole[row] = whole[row - first].copy()
+        if far.any():
+            unknowns = np.flatnonzero(far.any(axis=0))
+            for row, unknown in sorted(zip(far[:, unknowns].argmax(axis=0), unknowns, strict=True))[
+                :20
+            ]:
+                self._outside(
+                    first + row, unknown, values[row, unknown], inside[row, unknown], clamped
+                )
 
-    def _outside(self, values: np.ndarray, inside: np.ndarray, clamped: bool) -> np.ndarray:
-        now, time = self.now, self.times[self.count]
-        slack = BOUND_SLACK * (now.rtol * np.abs(inside) + now.atol)
-        far = ~(np.abs(inside - values) <= slack)
-        for unknown in np.flatnonzero(far)[:20].tolist():
-            name, value = now.dae.variable_name(unknown), values[unknown]
-            if not np.isfinite(value):
-                raise SolverError(f"At t = {time:g}, {name} is {value}. Check the equation for it.")
-            message = (
-                f"At t = {time:g}, {name} = {value:g} is beyond its bound of {inside[unknown]:g}."
-            )
-            if clamped and unknown in now.form.states:
-                raise SolverError(f"{message} The equations fail there. Add a mode that stops it.")
-            self.warnings.setdefault(
-                ("bound", unknown), f"{message} Add a mode that stops it there."
-            )
-        return np.where(far, values, inside)
+    def _outside(self, row: int, unknown: int, value: float, bound: float, clamped: bool) -> None:
+        found = f"At t = {self.times[row]:g}, {self.now.dae.variable_name(unknown)} = {value:g}"
+        if np.isfinite(value) and not (clamped and unknown in self.now.form.states):
+            message = f"{found} is beyond its bound of {bound:g}. Add a mode that stops it there."
+            self.warnings.setdefault(("bound", unknown), message)
+            return
+        self.count = row
+        if not np.isfinite(value):
+            raise SolverError(f"{found}. Check the equation for it.")
+        raise SolverError(
+            f"{found} is beyond its bound of {bound:g}, where the equations fail. "
+            "Add a mode that stops it there."
+        )

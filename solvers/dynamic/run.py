@@ -145,9 +145,9 @@ class Run:
 
     def store(self, eso: AssembledESO) -> None:
         """Write the current time, values, derivatives and modes into `eso`."""
-        now, dae, reduction = self.now, self.now.dae, self.reduction
+        now, reduction = self.now, self.reduction
         now.keep_within_bounds()
-        given = dae.function("given", lambda: [dae.given])(now.v, now.t, now.p)
+        given = now.given()
         eso.values[:] = reduction.expand(now.v[: now.size], given)
         eso.derivatives[:] = reduction.expand(now.rates(), np.zeros(given.size)) * eso.differential
         eso.specified[reduction.constants] = given

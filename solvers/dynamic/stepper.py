@@ -205,12 +205,7 @@ class Stepper:
 
     def _move_to(self, time: float, y: np.ndarray) -> None:
         now, events = self.now, self.events
-        now.t = min(time, self.windows.last)
-        now.v = now.form.expand(y, now.t, now.p).copy()
-        if self.windows.careful or (now.form.core.size and not np.isfinite(now.v).all()):
-            now.v[now.form.y] = y
-            now.keep_within_bounds()
-            now.complete()
+        now.take_up(y, min(time, self.windows.last), solve=self.windows.careful)
         if events.margins.size:
             events.margins, events.band = now.margins()
         now.t = time

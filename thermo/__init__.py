@@ -2,7 +2,8 @@
 
 from .compound import Compound
 from .correlations import Correlation
-from .equilibrium import Equilibrium, check_equilibrium, fill_equilibrium
+from .equilibrium import Equilibrium
+from .equilibrium_hooks import check_equilibrium, fill_equilibrium
 from .errors import MissingDataError
 from .material import MaterialObject, MaterialTemplate
 from .package import PropertyPackage

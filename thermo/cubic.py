@@ -125,6 +125,10 @@ class Cubic(Fluid):
         share = above / (above + depth + 1e-30)
         return if_else(above > 0, share * value(P) + (1 - share) * held_back, held_back)
 
+    def unreality(self, T: Any, P: Any, z: Any, phase: str) -> Any:
+        """Zero for a real phase, and above zero for a stand-in."""
+        return self._stand_in(lambda at: casadi.fabs(log(at / P)), T, P, z, phase)
+
     @traced
     def continued(self, T: Any, P: Any, z: Any, phase: str, name: str) -> Any:
         if len(self.phases) == 1:

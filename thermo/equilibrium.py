@@ -7,21 +7,17 @@ from functools import cached_property
 from typing import Any
 
 import casadi
-import numpy as np
 from casadi import SX, exp, fmax, if_else, sum1
 
 from ..eso.declarations import PER_COMPOUND, Bundle, BundleView, Variable
 from ..eso.equations import Eq
-from ..eso.errors import InvalidInputError, SolverError
+from ..eso.errors import InvalidInputError
 from ..eso.nonsmooth import mid
 from ..eso.tracing import is_fixed
-from .flash import NoSolution
-from .flash_steps import EXCLUSION, LIQUID, SUBCOOLING, VAPOR, seed
+from .equilibrium_hooks import Observed
+from .flash_steps import EXCLUSION, NEGLIGIBLE, seed
 from .fluid import Fluid, column
 from .package import PropertyPackage
-from .state import State
-
-_SOLVER_NOISE = 1e-6
 
 
 class Phases(BundleView):
@@ -53,7 +49,10 @@ class Phases(BundleView):
             held = saturated or (beta.is_symbolic() and is_fixed(beta))
             equations = _two_phases(self, fluid, z, T, P, beta, held)
         label = self.name.rpartition(".")[2]
-        return iter([Eq(residual, 0, f"{label}.{name}") for name, residual in equations])
+        made = [Eq(residual, 0, f"{label}.{name}") for name, residual in equations]
+        if len(fluid.phases) == 2:
+            made[-1] = Observed(made[-1].lhs, f"{label}.regime", self, z, saturated)
+        return iter(made)
 
     @cached_property
     def liquid_z(self) -> Any:
@@ -135,9 +134,9 @@ def _two_phases(
     balance = (1 - beta) * x + beta * y - z
     for i in range(fluid.size):
         if not fluid.holds["liquid"][i]:
-            equilibrium[i], balance[i] = x[i], (beta + EXCLUSION * (1 - beta)) * y[i] - z[i]
+            equilibrium[i], balance[i] = x[i], _confined(beta, y[i], seeded_y[i], z[i])
         elif not fluid.holds["vapor"][i]:
-            equilibrium[i], balance[i] = y[i], (1 - beta + EXCLUSION * beta) * x[i] - z[i]
+            equilibrium[i], balance[i] = y[i], _confined(1 - beta, x[i], seeded_x[i], z[i])
     # This has the sign of the subcooling, so the answers are the same. But it shows Newton which
     # way to move the vapour fraction where nothing else does, as in a pure fluid at T and P.
     tilted = subcooling * (1 + casadi.tanh(1e3 * subcooling) * (beta - 0.5))
@@ -150,47 +149,8 @@ def _two_phases(
     ]
 
 
-def fill_equilibrium(v: Any, name: str, state: State) -> None:
-    """In `initial_guess`, set the bundle `name` from a flash so that its equations hold."""
-    v[f"{name}.x"], v[f"{name}.y"], v[f"{name}.subcooling"] = state.x, state.y, state.subcooling
-
-
-def check_equilibrium(
-    v: Any, name: str, package: PropertyPackage, T: float, P: float, vapor_fraction: float
-) -> list[str]:
-    """In `check`, the warnings about the converged bundle `name`.
-
-    Raises SolverError if its equations hold at a state that is not the stable one.
-    """
-    flasher, T, P = package._flasher, float(T), float(P)
-    if not flasher.stability.needed and package._validity.covers(T):
-        return []
-    x, y = (np.maximum(v[f"{name}.{member}"], 1e-300) for member in "xy")
-    x, y, subcooling = x / x.sum(), y / y.sum(), float(v[f"{name}.subcooling"])
-    saturated = abs(subcooling) < _SOLVER_NOISE
-    beta = min(max(float(vapor_fraction), 0.0), 1.0) if saturated else float(subcooling < 0)
-    z = (1 - beta) * x + beta * y
-    row = flasher.new_row(np.where(z > 1e-30, z, 0.0), T, P)
-    row[[VAPOR, LIQUID, SUBCOOLING]] = beta, 1 - beta, 0.0 if saturated else subcooling
-    row[flasher.steps.x], row[flasher.steps.y] = x, y
-
-    verdict = flasher.stability.judge(row, 10 * _SOLVER_NOISE)
-    found = (
-        f"{name}: the equations hold at T = {T:.6g} K, P = {P:.6g} Pa, vapour fraction {beta:.6g}"
-    )
-    if saturated and not verdict.distinct and len(package.phases) == 2:
-        raise SolverError(
-            f"{found}, but only with a liquid no denser than the vapour. "
-            "The specification may lie beyond the critical point; change it."
-        )
-    if not verdict.stable:
-        try:
-            best = flasher.at(row[flasher.steps.z], T, P)
-        except NoSolution:
-            best = None
-        if best is not None and not best.splits:
-            raise SolverError(
-                f"{found}, but the stable state there has {best.row[VAPOR]:.6g}. "
-                "Solve again from a fresh start."
-            )
-    return package._validity.report(row, not verdict.stable)
+def _confined(share: Any, fraction: Any, seeded: Any, z: Any) -> Any:
+    """The balance of a compound that keeps to a phase, which has this `share` of the moles."""
+    # With neither the compound nor the phase there, the plain balance would read 0 = 0.
+    lacking = fmax(share, 1e-6) * seeded
+    return if_else(z < NEGLIGIBLE, lacking, (share + EXCLUSION * (1 - share)) * fraction) - z

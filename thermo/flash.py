@@ -11,6 +11,7 @@ from .flash_steps import (
     DAMPING,
     ERROR,
     LIQUID,
+    NEGLIGIBLE,
     PRESSURE,
     SUBCOOLING,
     TARGET,
@@ -46,11 +47,13 @@ class Flasher:
         self.stability = Stability(self.steps)
         self._blank = np.zeros(self.steps.width)
         self._blank[[ERROR, VAPOR, LIQUID, DAMPING]] = 1.0, 0.5, 0.5, 1.0
+        confined = np.not_equal(*fluid.holds.values()) & (len(fluid.phases) == 2)
+        self._least = NEGLIGIBLE * confined if confined.any() else None
 
     def new_row(self, z: np.ndarray, T: Any, P: Any, target: Any = 0.0) -> np.ndarray:
         """A row that has not been iterated; rows of them, if `z` has rows."""
         row = self._blank.copy() if z.ndim == 1 else np.tile(self._blank, (len(z), 1))
-        row[..., self.steps.z] = z
+        row[..., self.steps.z] = z if self._least is None else z * (z >= self._least)
         row[..., TEMPERATURE], row[..., PRESSURE], row[..., TARGET] = T, P, target
         return row
 
@@ -61,8 +64,13 @@ class Flasher:
         if not self.stability.needed or math.isnan(row[ERROR]):
             return self._converged(row, False)
         if not row[ERROR] <= TOLERANCE:
+            row = self._pushed_on(row)
+        if not row[ERROR] <= TOLERANCE:
             row = self._as_one_phase(row)
         verdict = self.stability.judge(row)
+        if not (verdict.stable or verdict.better) and row[VAPOR] * row[LIQUID] == 0:
+            row = self._as_one_phase(row)  # it may only have the wrong name
+            verdict = self.stability.judge(row)
         for _ in range(3):
             if (
                 verdict.stable
@@ -161,6 +169,17 @@ class Flasher:
             row[free] += scale * step * min(1.0, 0.2 / (np.abs(step).max() + 1e-300))
             row[VAPOR] = min(max(row[VAPOR], 0.0), 1.0)
         return best
+
+    def _pushed_on(self, row: np.ndarray) -> np.ndarray:
+        """Substitution crawls past a solution that has just vanished, so leap the way it goes."""
+        kernel, ln_k = self.steps.substitution, self.steps.ln_k
+        way = (kernel.one(row) - row)[ln_k]
+        for leap in (0.02, 0.2, 1.0):
+            start = row.copy()
+            start[ln_k] += leap * way / (np.abs(way).max() + 1e-300)
+            if (found := kernel.converge(start, TOLERANCE, 8 * _CALLS))[ERROR] <= TOLERANCE:
+                return found
+        return row
 
     def _as_one_phase(self, row: np.ndarray) -> np.ndarray:
         """An unsettled row as the whole feed in one phase, which the stability test can judge."""

@@ -11,7 +11,16 @@ import numpy as np
 
 from .constants import ATMOSPHERE, R
 from .flash import Flasher, NoSolution, Solution
-from .flash_steps import LIMITS, LIQUID, PRESSURE, SUBCOOLING, TARGET, TEMPERATURE, VAPOR
+from .flash_steps import (
+    LIMITS,
+    LIQUID,
+    NEGLIGIBLE,
+    PRESSURE,
+    SUBCOOLING,
+    TARGET,
+    TEMPERATURE,
+    VAPOR,
+)
 
 PROPERTY = {"h": "enthalpy", "s": "entropy", "vapor_fraction": "vapor_fraction"}
 START = {"T": 330.0, "P": ATMOSPHERE}
@@ -62,7 +71,7 @@ class Search:
         if len(self.flasher.fluid.phases) == 1:
             raise NoSolution(f"the package has only a {self.flasher.fluid.phases[0]} phase")
         low, kept = (float(self.z @ np.logical_not(holds[p])) for p in ("liquid", "vapor"))
-        if (low > 1e-14 and beta <= low) or (kept > 1e-14 and beta >= 1 - kept):
+        if (low >= NEGLIGIBLE and beta <= low) or (kept >= NEGLIGIBLE and beta >= 1 - kept):
             raise NoSolution(
                 "compounds that keep to one phase hold the vapour fraction "
                 f"strictly between {low:.6g} and {1 - kept:.6g}"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import itertools
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -12,14 +11,7 @@ import casadi
 import numpy as np
 
 from ..eso.errors import InvalidInputError
-from ..eso.numeric import NumericFunction, _Values
-
-_serial_numbers = itertools.count()
-
-
-class _NamedValues(_Values):
-    def construct(self, name: str, options: Any) -> None:  # pyright: ignore[reportIncompatibleMethodOverride]
-        super().construct(f"{name}_{next(_serial_numbers)}", options)
+from ..eso.numeric import NumericFunction
 
 
 class Callback(NumericFunction):
@@ -27,8 +19,6 @@ class Callback(NumericFunction):
 
     def __init__(self, label: str, values: Callable[..., Any], pattern: Any) -> None:
         super().__init__(label, values, pattern, typical=100.0, bounds=(0.0, np.inf))
-        # In merging repeated subexpressions, CasADi takes callbacks of one name for the same.
-        self._callback = _NamedValues(self)
 
 
 class Routine:

@@ -54,17 +54,17 @@ class Stability:
         better = [trials[at, self._ln_w] for _, at in below]
         return Verdict(gibbs, not better and mismatch < 100 * tolerance, contrast > 1e-4, better)
 
-    def passes(self, rows: np.ndarray, saturated: bool) -> np.ndarray:
+    def passes(self, rows: np.ndarray, saturated: bool, tolerance: float = UNSTABLE) -> np.ndarray:
         """Which of many states are beyond doubt."""
         if not self.needed:
             return np.ones(len(rows), bool)
         assessments = self._assessment.many(rows)
         trials = assessments[:, 3:].reshape(-1, self._width)
         self._descent.converge_many(trials, _TOLERANCE, _CALLS)
-        stable = (trials[:, _DISTANCE].reshape(len(rows), -1) >= -UNSTABLE).all(axis=1)
+        stable = (trials[:, _DISTANCE].reshape(len(rows), -1) >= -tolerance).all(axis=1)
         two_phases = saturated | (rows[:, VAPOR] * rows[:, LIQUID] > 0)
         distinct = ~two_phases | (assessments[:, _CONTRAST] > 1e-4)
-        return stable & distinct & (assessments[:, _MISMATCH] < 100 * UNSTABLE)
+        return stable & distinct & (assessments[:, _MISMATCH] < 100 * tolerance)
 
     @cached_property
     def _assessment(self) -> Kernel:
@@ -102,6 +102,9 @@ class Stability:
                 trial(ln_z + ln_k, "vapor", one_phase),
                 trial(ln_z, "vapor", vapor == 0),
             ][: 2 * len(fluid.phases)]
+            if len(fluid.phases) == 2:  # a dense fluid under the wrong name has wrong properties
+                unreal = fluid.unreality(T, P, y, "vapor"), fluid.unreality(T, P, x, "liquid")
+                mismatch += if_else(one_phase, if_else(liquid == 0, *unreal), 0)
             ratio = log(fluid.packing(T, P, x, "liquid") / fluid.packing(T, P, y, "vapor"))
             contrast = casadi.sign(ratio) * (norm_1(x - y) + casadi.fabs(ratio))
         return Kernel(row, casadi.vertcat(gibbs, mismatch, contrast, *trials))

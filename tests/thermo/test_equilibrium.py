@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -217,3 +218,39 @@ def test_a_failure_in_somebody_elses_package_is_chained():
     with pytest.raises(SolverError, match="(?s)Broken.k_values.*no licence") as caught:
         PropertyPackage(["benzene", "toluene"], model=Broken()).flash([0.5, 0.5], T=360, P=1e5)
     assert isinstance(caught.value.__cause__, KeyError)
+
+
+class Hookless(Mixture):
+    check = Model.check
+
+
+@pytest.mark.parametrize("T, P", [(250, 3e6), (330, 5e6), (380, 5.5e6), (300, 3e5)])
+def test_a_unit_without_hooks_is_started_by_a_flash(T, P):
+    package, z = package_of("methane propane pentane", "PR"), [0.4, 0.3, 0.3]
+    beta = package.flash(z, T=T, P=P).vapor_fraction
+    assert solve(Hookless(package=package, z=z, T=T, P=P))["vapor_fraction"] == pytest.approx(beta)
+    unit = Hookless(package=package, z=z, T=T, vapor_fraction=beta)
+    unit.free("P")
+    assert solve(unit)["P"] == pytest.approx(P)
+
+
+def test_a_unit_without_hooks_is_checked():
+    unit = Hookless(package=package_of("water 1-butanol", "NRTL"), z=[0.8, 0.2], T=300)
+    assert "two liquids" in " ".join(solve(unit).warnings)
+
+
+@pytest.mark.parametrize("trace", [0, 1e-15, 1e-12, 1e-7])
+@pytest.mark.parametrize(
+    "names, model",
+    [("nitrogen^ pentane decane_", "ideal"), ("nitrogen^ pentane decane_", "PR")]
+    + [("nitrogen^ decane_", "ideal")],
+)
+def test_compounds_that_keep_to_a_phase_may_be_traces_or_absent(names, model, trace):
+    package = package_of(names, model)
+    pure = np.eye(len(package.names))
+    for main, other in permutations(pure, 2):
+        state = package.flash((1 - trace) * main + trace * other, T=300, P=1e5)
+        unit = at_state(state)
+        unit.fix("h", state.h + 300)
+        expected = package.flash(state.z, P=1e5, h=state.h + 300)
+        assert solve(unit)["T"] == pytest.approx(expected.T, abs=1e-6)

@@ -27,7 +27,7 @@ def check_specifications(eso: AssembledESO, reduction: Reduction) -> None:
     for at in np.flatnonzero(known & ((eso.values < eso.lower) | (eso.values > eso.upper)))[:1]:
         origin = reduction.constants[reduction.source[at] - reduction.size]
         raise InvalidInputError(
-            f"{structure.index.name(origin)} = {eso.values[at]:g} puts {structure.index.name(at)} "
+            f"{structure.index.name(int(origin))} = {eso.values[at]:g} puts {structure.index.name(at)} "
             f"outside its bounds, {eso.lower[at]:g} to {eso.upper[at]:g}. Change the value."
         )
     for number in structure.with_hook("check_specifications"):
@@ -143,4 +143,5 @@ def _outlet_fractions(structure: Structure) -> tuple[np.ndarray, np.ndarray]:
             for position in node.layout.span(name)[_FRACTIONS]
         ]
         structure.cache["outlet fractions"] = tuple(np.array(pairs, int).reshape(-1, 2).T)
-    return structure.cache["outlet fractions"]
+    positions, numbers = structure.cache["outlet fractions"]
+    return positions, numbers

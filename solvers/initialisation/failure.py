@@ -84,7 +84,7 @@ def _at_bounds(path: Continuation) -> list[str]:
         near = np.abs(path.u - bound) < 0.005 * np.abs(path.start - bound)
         for unknown in np.flatnonzero(near & np.isfinite(bound)).tolist():
             position = estimate.ownership.named_by[system.unknowns[unknown]]
-            if estimate.structure.index.slot(position).variable.unit:
+            if estimate.structure.index.slot(int(position)).variable.unit:
                 found.append(f"{system.variable_name(unknown)} tends to {bound[unknown]:g}")
     return found
 

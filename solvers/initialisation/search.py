@@ -6,7 +6,7 @@ flash does not to its duty, nor cross a maximum that lies on the way.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -16,15 +16,21 @@ from .subsystem import Subsystem
 
 _MAX_HELD = 4
 _MAX_STEPS = 32
+_RESTARTS = 2
 _BISECTIONS = 10
 
 
 class Search:
-    """`natural` is solved at the estimate's values; `wanted` has the user's specifications."""
+    """`natural` is solved at the estimate's values; `wanted` has the user's specifications.
 
-    def __init__(self, natural: Subsystem, wanted: Subsystem, trade: Trade) -> None:
+    `afresh` solves `natural` by passes through its units, where Newton cannot cross a kink.
+    """
+
+    def __init__(
+        self, natural: Subsystem, wanted: Subsystem, trade: Trade, afresh: Callable[[], bool]
+    ) -> None:
         self.natural, self.wanted, self.trade = natural, wanted, trade
-        self.estimate = natural.estimate
+        self.estimate, self._afresh = natural.estimate, afresh
         self._rows = np.searchsorted(wanted.rows, trade.dropped)
         self.nearest: tuple[float, np.ndarray] | None = None  # for a lone specification
 
@@ -57,8 +63,16 @@ class Search:
             self.estimate.values[held] = value
         return outcome.converged
 
+    def _restart_at(self, held: int, value: float) -> bool:
+        values, modes = self.estimate.values, self.estimate.eso.modes
+        before = values[self.wanted.classes], modes.copy()
+        values[held] = value
+        if not (solved := self._afresh()):
+            values[self.wanted.classes], modes[:] = before
+        return solved
+
     def _march(self, held: int, direction: int) -> bool:
-        estimate, failures = self.estimate, 0.0
+        estimate, failures, restarts = self.estimate, 0.0, _RESTARTS // self.trade.held.size
         start, signs = estimate.values[held], np.sign(self._gaps())
         bound = (estimate.upper if direction > 0 else estimate.lower)[held]
         nominal = estimate.ownership.nominal[held]
@@ -70,7 +84,11 @@ class Search:
             if room < 1e-4 * scale or abs(here - start) > 1e5 * scale or failures > 3:
                 break
             step = min(step, 0.7 * room)
-            if not self._solve_at(held, here + direction * step):
+            there = here + direction * step
+            solved = self._solve_at(held, there)
+            if not solved and restarts and here != start:
+                solved, restarts = self._restart_at(held, there), restarts - 1
+            if not solved:
                 step, failures = step / 4, failures + (0.3 if here == start else 1)
             elif (passed := np.sign(self._gaps()) * signs < 0).any():
                 self._bisect(held, here, int(np.argmax(passed)), signs)
@@ -82,6 +100,7 @@ class Search:
     def _bisect(self, held: int, near: float, gap: int, signs: np.ndarray) -> None:
         far = self.estimate.values[held]
         for _ in range(_BISECTIONS):
-            if not self._solve_at(held, middle := (near + far) / 2):
+            middle = (near + far) / 2
+            if not (self._solve_at(held, middle) or self._restart_at(held, middle)):
                 return
             near, far = (middle, far) if self._gaps()[gap] * signs[gap] > 0 else (near, middle)

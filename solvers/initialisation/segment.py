@@ -172,11 +172,12 @@ class Segment:
         natural = Subsystem(estimate.variant(trade.held, trade.released, trade.dropped), self.units)
         held = [
             f"{estimate.name(c)} = {estimate.quantity(c, estimate.values[c])}"
-            for c in trade.held[:9]
+            for c in trade.held[:9].tolist()
         ]
         if not self._solve_natural(natural):
             return False
-        search, furthest = Search(natural, self.system, trade), None
+        afresh = partial(self._from_passes, natural, (_PASSES,), _keep)
+        search, furthest = Search(natural, self.system, trade, afresh), None
         starts = search.starts()
         while True:
             path = Continuation(self.system, trade.released, trade.dropped)

@@ -105,9 +105,7 @@ def test_hundred_tray_splitter_is_traced_as_one_stage():
 
 @pytest.mark.parametrize("efficiency", [1.0, 0.6])
 def test_dilute_absorber_follows_kremser(efficiency):
-    properties = PropertyPackage(
-        [Compound("nitrogen", only="vapor"), "pentane", "hexadecane"]
-    )
+    properties = PropertyPackage([Compound("nitrogen", only="vapor"), "pentane", "hexadecane"])
     oil = {"flow": 1.0, "z": [0, 0, 1], "T": 300.0, "P": ATM}
     gas = {"flow": 1.0, "z": [1 - 1e-7, 1e-7, 0], "T": 300.0, "P": ATM}
     keywords = {"condenser": None, "reboiler": False, "efficiency": efficiency}

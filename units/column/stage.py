@@ -30,15 +30,23 @@ class Stage(Model):
     phases = Equilibrium()
 
     def equations(self) -> Iterator[Eq]:
-        yield from self.phases.equations(self.x, self.T, self.P, 0.0, saturated=True)
+        share = self._vapor_share
+        z = (1 - share) * self.x + share * self.phases.y if share else self.x
+        yield from self.phases.equations(z, self.T, self.P, share, saturated=True)
         yield Eq(casadi.sum1(self.x), 1, "summation")
         yield Eq(self.h_liquid, self.phases.h_liquid, "liquid_enthalpy")
         y = (self.y + 1e-100) / casadi.sum1(self.y + 1e-100)  # a solver may try all zeros
         yield Eq(self.h_vapor, self.package.enthalpy(self.T, self.P, y, "vapor"), "vapor_enthalpy")
+
+    @property
+    def _vapor_share(self) -> float:
+        """Any mixture of the two phases has their equilibrium. The liquid alone is the cheapest,
+        but it cannot tell of a gas that never dissolves."""
+        return 0.5 if any(compound.only for compound in self.package.compounds) else 0.0
 
     def accumulation(self) -> tuple[Any, Any]:
         """The rates at which each compound and energy build up, for the column's balances."""
         return 0, 0
 
     def check(self, v: LocalValues) -> Iterator[str]:
-        yield from checked_phases(self, v, "phases", v["T"], v["P"], 0.0)
+        yield from checked_phases(self, v, "phases", v["T"], v["P"], self._vapor_share)

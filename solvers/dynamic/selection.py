@@ -53,6 +53,7 @@ class Selector:
         )
         self._values = Evaluator(casadi.Function("constraints", [dae.v, dae.t, dae.p], [jacobian]))
         self._varies = casadi.depends_on(jacobian, casadi.vertcat(dae.v, dae.t))
+        self._sets: dict[tuple[bytes, bytes], list[tuple[Any, Any]]] = {}
         self._parent = np.full(dae.v.numel(), -1)
         self._parent[dae.rate_of[dae.states]] = dae.states
 
@@ -67,7 +68,7 @@ class Selector:
 
     def _choose(self, v: np.ndarray, t: float, p: np.ndarray, given: np.ndarray) -> Selection:
         dae, reduction = self.dae, self.dae.reduction
-        values = self._at(v, t, p)
+        values = self._at([v], [t], p)[0]
         size = np.maximum(np.abs(v[: dae.size]), reduction.nominal)
         dummy = np.zeros(dae.v.numel(), bool)
         selection = Selection(np.empty(0, int), [])
@@ -95,13 +96,8 @@ class Selector:
     def _level(
         self, rows: Any, columns: Any, values: np.ndarray, weights: np.ndarray, selection: Selection
     ) -> np.ndarray:
-        block = self._positions[rows][:, columns]
-        graph = sparse.block_array([[None, block], [block.T, None]])
-        labels = connected_components(graph, directed=False)[1]
         chosen = [np.empty(0, int)]
-        for label in np.unique(labels[: rows.size]):
-            inside = np.flatnonzero(labels[rows.size :] == label)
-            entries = block[np.flatnonzero(labels[: rows.size] == label)][:, inside].toarray() - 1
+        for inside, entries in self._connected(rows, columns):
             scale = weights[columns[inside]]
             # A trace of the pattern keeps the choice structurally sound where values vanish.
             matrix = values[entries] * scale
@@ -115,12 +111,30 @@ class Selector:
                     selection.choices.append(_Choice(entries[:, order], scale[order]))
         return np.concatenate(chosen)
 
-    def _at(self, v: np.ndarray, t: float, p: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(np.append(self._values(v, t, p), 0.0), posinf=1e100, neginf=-1e100)
+    def _connected(self, rows: np.ndarray, columns: np.ndarray) -> list[tuple[Any, Any]]:
+        """Each connected set of these constraints: its columns, and its entries' positions."""
+        key = rows.tobytes(), columns.tobytes()
+        if key not in self._sets:
+            block = self._positions[rows][:, columns]
+            graph = sparse.block_array([[None, block], [block.T, None]])
+            labels = connected_components(graph, directed=False)[1]
+            self._sets[key] = []
+            for label in np.unique(labels[: rows.size]):
+                own, inside = (
+                    np.flatnonzero(part == label) for part in np.split(labels, [rows.size])
+                )
+                self._sets[key].append((inside, block[own][:, inside].toarray() - 1))
+        return self._sets[key]
+
+    def _at(self, v: Any, times: Any, p: np.ndarray) -> np.ndarray:
+        values = np.zeros((len(times), self._values.outputs[0].size + 1))
+        for row, point, t in zip(values, v, times, strict=True):
+            row[:-1] = self._values(point, t, p)
+        return np.nan_to_num(values, posinf=1e100, neginf=-1e100)
 
     def first_poor(self, selection: Selection, v: np.ndarray, times: np.ndarray, p: Any) -> int:
         """The first of these samples at which the selection is poor, or their number."""
-        values = np.array([self._at(row, t, p) for row, t in zip(v, times, strict=True)])
+        values = self._at(v, times, p)
         poor = np.zeros(len(times) + 1, bool)
         for choice in selection.choices:
             matrices, size = values[:, choice.entries] * choice.weights, len(choice.entries)

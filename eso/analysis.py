@@ -14,6 +14,7 @@ from .errors import IllPosedError, listing
 from .matching import Parts, dulmage_mendelsohn, is_perfect
 from .numerical import examine
 from .reduction import Reduction, reduce
+from .state import Origin
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ Group = tuple[int, int, str]  # from, to and name
 
 @dataclass(frozen=True)
 class Incidence:
-    """Which variable is in which equation. Rows and columns are named singly, or if many by unit."""
+    """Which variable is in which equation. Many rows and columns are named by unit."""
 
     pattern: Any
     parts: Parts
@@ -94,8 +95,9 @@ class Report:
             count = max(1, len(under.variables) - len(under.equations))
             lines.append(f"  Fix {count} of: {listing(self.to_fix, 12)}.")
         if self.dependent:
+            where = "" if self.singular else " at a steady state with these values"
             lines.append(
-                f"Linearly dependent{'' if self.singular else ' at a steady state with these values'}: "
+                f"Linearly dependent{where}: "
                 f"{listing(self.dependent.equations)}. They leave undetermined: "
                 f"{listing(self.dependent.variables)}."
             )
@@ -144,10 +146,14 @@ def _sizes(eso: AssembledESO) -> tuple[int, int]:
 
 def _numerical(eso: AssembledESO, reduction: Reduction, dynamic: bool) -> Report:
     found = examine(eso, reduction, steady=_well_posed(reduction, False))
+    singular = found.always and (not dynamic or examine(eso, reduction, steady=False).always)
+    dependent = Subsystem(found.dependent_equations, found.dependent_variables)
+    # Units that estimate their own outlets hold only placeholders until the first solve.
+    placeholders = eso.structure.with_hook("initial_guess") and Origin.SOLVED not in eso.origin
     return Report(
         *_sizes(eso),
-        dependent=Subsystem(found.dependent_equations, found.dependent_variables),
-        singular=found.always and (not dynamic or examine(eso, reduction, steady=False).always),
+        dependent=Subsystem() if placeholders and not found.always else dependent,
+        singular=singular,
         undefined=found.undefined,
         badly_scaled=found.badly_scaled,
         incidence=_incidence(eso, _whole_pattern(eso, dynamic), Parts(*np.empty((4, 0), int))),
@@ -189,7 +195,7 @@ def _structural(eso: AssembledESO, reduction: Reduction, dynamic: bool) -> Repor
         equations = [
             structure.equation_name(row)
             if row < first_specification
-            else f"specification {name(reduction.constants[row - first_specification])}"
+            else f"specification {name(int(reduction.constants[row - first_specification]))}"
             for row in rows.tolist()
         ]
         return Subsystem(equations, [name(column) for column in columns.tolist()])
@@ -250,10 +256,20 @@ def _hidden_by_aliases(reduction: Reduction, dynamic: bool) -> Parts:
 
 
 def _ranked(eso: AssembledESO, variables: np.ndarray, parameters_first: bool) -> list[str]:
-    """The likeliest to fix is one that its unit names as natural, then a freed parameter. A
+    """The likeliest to fix is one that its unit names as natural, then one that was freed, then
+    the flow of a product. A
     specification on a port is the likeliest to be one too many, and after it the parameter that
     it was meant to replace."""
     index, targets = eso.structure.index, set(eso.structure.link_targets.tolist())
+
+    sources = set(eso.structure.link_sources.tolist())
+    flows = (
+        node.start + node.layout.slots[f"{port}.flow"].start
+        for node in index.nodes
+        for port, direction in node.layout.material_ports.items()
+        if direction == "out"
+    )
+    draws = {eso.structure.class_of[at] for at in flows if at not in sources}
 
     def rank(position: int) -> tuple[int, ...]:
         slot = index.slot(position)
@@ -262,7 +278,10 @@ def _ranked(eso: AssembledESO, variables: np.ndarray, parameters_first: bool) ->
             node = index.owner(position)
             natural = getattr(eso.structure.models[node.number], "natural_specifications", ())
             unusual, depth = slot.name not in natural, node.prefix.count(".")
-            return position in targets, unusual, not parameter, on_port, depth
+            freed = eso.origin[position] == Origin.GIVEN
+            draw = not on_port and eso.structure.class_of[position] in draws
+            likely = unusual, not parameter, not freed, not draw, eso.differential[position]
+            return position in targets, *likely, on_port, depth
         return not on_port, not parameter
 
     return [index.name(position) for position in sorted(variables.tolist(), key=rank)]

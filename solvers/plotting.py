@@ -84,7 +84,9 @@ def _default_paths(run: Trajectory) -> list[str]:
 def _shaded_switch(run: Trajectory, paths: list[str], shade: str | bool) -> str | None:
     if not isinstance(shade, bool | None):
         return run.index.find(shade, "switch").path
-    changed = dict.fromkeys(event.switch for event in run.events if event.time > run.t[:1])
+    changed = dict.fromkeys(
+        event.switch for event in run.events if run.t.size and event.time > run.t[0]
+    )
 
     def nearness(switch: str) -> tuple[bool, int]:
         return switch in paths, max(commonprefix([switch, path]).count(".") for path in paths)

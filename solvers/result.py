@@ -150,9 +150,9 @@ class Result(ByPath):
 
     def __repr__(self) -> str:
         count = min(self.index.size, 12)
-        lines = [f"Result with {self.index.size} variables"] + [
-            f"  {self.index.name(i)} = {self.values[i]:.6g} {self.index.slot(i).variable.unit}".rstrip()
-            for i in range(count)
-        ]
+        lines = [f"Result with {self.index.size} variables"]
+        for at in range(count):
+            unit = self.index.slot(at).variable.unit
+            lines.append(f"  {self.index.name(at)} = {self.values[at]:.6g} {unit}".rstrip())
         lines += ["  ..."] * (count < self.index.size)
         return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])

@@ -1,4 +1,4 @@
-"""A model's equations cut down to what a person can read, before SymPy has to see them."""
+"""A model's expressions cut down to what a person can read, before SymPy has to see them."""
 
 from __future__ import annotations
 
@@ -10,82 +10,78 @@ import casadi
 from ..equations import Eq
 from ..evaluation import stack
 from ..kernel import Kernel
+from ..symbolic import kernel_to_sympy
 from ..tracing import Part
 
 _SIDE = 90  # the longest side that is shown whole, in operations and symbols
 _TERM = 14  # the longest term that is kept within a longer side
-_DEPTH = 3  # how many levels of a longer side are kept
+_DEPTH = 5  # how many levels of a longer side may be kept
 _COEFFICIENT = 6  # what a number such as 0.4572 counts, so that correlations are long
-_ELEMENTS = 3  # of a vector equation
-_OPENED = casadi.OP_ADD, casadi.OP_SUB, casadi.OP_MUL, casadi.OP_DIV, casadi.OP_IF_ELSE_ZERO
+_ARITHMETIC = casadi.OP_ADD, casadi.OP_SUB, casadi.OP_MUL, casadi.OP_DIV
 
 
-class Abbreviated:
-    """`kernel` has at most `limit` scalar equations, in which long terms are symbols.
+class Abbreviator:
+    """Long terms become symbols. `terms` has the number and the variables of each, by its name."""
 
-    `terms` has the number and the variables of each such symbol, by its name. `skipped` says
-    how many elements were left out after an equation, and `left` how many at the end.
-    """
-
-    def __init__(self, kernel: Kernel, limit: int) -> None:
+    def __init__(self, kernel: Kernel) -> None:
+        self.kernel = kernel
         self.terms: dict[str, tuple[int, list[str]]] = {}
-        self.skipped: dict[str, int] = {}
         self._symbols: dict[int, tuple[Any, Any]] = {}
-        names, sides, first = [], [], 0
-        for equation in kernel.equations:
-            size = equation.residual.numel()
-            if len(names) >= limit:
-                break
-            for at in range(size if size <= _ELEMENTS else _ELEMENTS - 1):
-                names.append(kernel.names[first + at])
-                sides += [side[at % side.numel()] for side in (equation.lhs, equation.rhs)]
-            if size > _ELEMENTS:
-                self.skipped[names[-1]] = size - _ELEMENTS + 1
-            first += size
-        self.left = kernel.size - first
-        exact = stack(sides)
+
+    def to_sympy(self, pairs: list[tuple[Any, Any]]) -> list[Any]:
+        """A `sympy.Eq` for each two scalar expressions of the kernel, with its kinks exact."""
+        kernel, sides = copy.copy(self.kernel), stack([side for pair in pairs for side in pair])
         for at in (kernel.parts == Part.SMOOTHING).nonzero()[0].tolist():
-            exact = casadi.substitute(exact, kernel.inputs[at], casadi.SX(0))
-        short = [self._cut(exact[at], _SIDE, _DEPTH) for at in range(len(sides))]
-        self.kernel = copy.copy(kernel)
-        self.kernel.equations = [Eq(*pair) for pair in zip(short[::2], short[1::2], strict=True)]
-        self.kernel.names = names
+            sides = casadi.substitute(sides, kernel.inputs[at], casadi.SX(0))
+        short = [self._cut(sides[at], _SIDE, _DEPTH) for at in range(2 * len(pairs))]
+        kernel.equations = [Eq(*pair) for pair in zip(short[::2], short[1::2], strict=True)]
+        kernel.names = [str(number) for number in range(len(pairs))]
+        # No variable is made a function of time: a derivative names its variable in any case.
+        return list(kernel_to_sympy(kernel, [False] * kernel.parts.size).values())
 
     def _cut(self, node: Any, room: int, depth: int) -> Any:
         if _fits(node, room):
             return node
-        if depth and node.op() in _OPENED:
-            # A choice between modes is a sum of branches, and each deserves a side's room.
-            branch = node.op() == casadi.OP_IF_ELSE_ZERO and _fits(node.dep(0), _TERM)
-            room, depth = (_SIDE, depth) if branch else (_TERM, depth - 1)
-            if branch or _is_worth_opening(node):
-                operands = (self._cut(node.dep(side), room, depth) for side in (0, 1))
-                return casadi.SX.binary(node.op(), *operands)
+        if _is_branch(node):  # each case deserves the room of a whole side
+            return casadi.SX.binary(node.op(), node.dep(0), self._cut(node.dep(1), _SIDE, depth))
+        if depth and node.op() in _ARITHMETIC and _is_worth_opening(node):
+            operands = (self._cut(node.dep(side), _TERM, depth - 1) for side in (0, 1))
+            return casadi.SX.binary(node.op(), *operands)
+        if depth and node.op() == casadi.OP_NEG:
+            return -self._cut(node.dep(0), room, depth)
         if node.element_hash() not in self._symbols:
-            name, number = f".{len(self.terms)}", len(self.terms) + 1  # no path starts with a dot
-            self.terms[name] = number, [symbol.name() for symbol in casadi.symvar(node)]
+            name = f".{len(self.terms)}"  # no path starts with a dot
+            self.terms[name] = len(self.terms) + 1, sorted(_variables(node))
             self._symbols[node.element_hash()] = node, casadi.SX.sym(name)
         return self._symbols[node.element_hash()][1]
 
 
-def _is_worth_opening(node: Any) -> bool:
-    """f1 + f2 says no more than f does, and neither does 8.314 f."""
-    if node.op() == casadi.OP_IF_ELSE_ZERO:
-        return False
-    operands = node.dep(0), node.dep(1)
-    return any(
-        operand.op() == casadi.OP_IF_ELSE_ZERO
-        and operand.dep(0).op() == casadi.OP_EQ
-        or (_fits(operand, _TERM) and not operand.is_constant())
-        for operand in operands
-    ) or all(
-        operand.op() == casadi.OP_MUL and any(_is_plain(operand.dep(side)) for side in (0, 1))
-        for operand in operands
-    )
+def _variables(node: Any) -> set[str]:
+    """Those in an expression, with a vector named once."""
+    names = (symbol.name() for symbol in casadi.symvar(node))
+    return {name.partition("[")[0] + ")" * name.endswith("])") for name in names}
+
+
+def _is_branch(node: Any) -> bool:
+    return node.op() == casadi.OP_IF_ELSE_ZERO and _fits(node.dep(0), 4)
 
 
 def _is_plain(node: Any) -> bool:
     return _fits(node, 3) and not node.is_constant()
+
+
+def _is_worth_opening(node: Any) -> bool:
+    """A balance joins terms in different variables. Within a property they share them, and
+    f1(T) + f2(T, P) says no more than f(T, P)."""
+    operands = node.dep(0), node.dep(1)
+    if any(_is_branch(x) or _is_plain(x) for x in operands):
+        return True
+    if all(
+        x.op() == casadi.OP_MUL and (_is_plain(x.dep(0)) or _is_plain(x.dep(1))) for x in operands
+    ):
+        return node.op() == casadi.OP_SUB  # such as f1 y - f2 x
+    first, second = map(_variables, operands)
+    return bool(first - second and second - first)
 
 
 def _fits(node: Any, room: int) -> bool:

@@ -36,7 +36,10 @@ class Box:
 
 @dataclass(eq=False)
 class Link:
-    """`labels` stand at its start and `caption` at its end. `rank` orders a unit's outlets."""
+    """`labels` stand at its start and `caption` at its end. `rank` orders a unit's outlets.
+
+    A product is a short arrow that leads nowhere, and its `target` is only nominally its source.
+    """
 
     kind: str  # "material", "energy" or "signal"
     source: Box
@@ -46,6 +49,7 @@ class Link:
     named: bool = False  # whether the first label is a name, and not a value
     caption: str = ""
     rank: int = 0
+    is_product: bool = False
 
 
 @dataclass
@@ -129,6 +133,9 @@ class Graph:
     def _link(self, kind: str, source: End | None, target: End | None) -> None:
         title = " → ".join(self.plant.path(end) for end in (source, target) if end)
         link = Link(kind, self._box(source, target), self._box(target, source), title)
+        if target is None and not link.target.name:
+            self.boxes.remove(link.target)
+            link.target, link.is_product = link.source, True
         link.source.missing = source is None and not link.source.name
         if link.source.missing:
             link.source.name = "not connected"

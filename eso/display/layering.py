@@ -88,6 +88,7 @@ def spread(
 
 def arrange(boxes: list[Box], links: list[Link]) -> tuple[list[list[Cell]], list[Hop]]:
     """The cells of each column from the top, and the hops of each link in turn."""
+    products, links = ([x for x in links if x.is_product is wanted] for wanted in (True, False))
     visited, forward = _follow(boxes, links)
     at = {box: number for number, box in enumerate(boxes)}
     pulls = [(at[x.source], at[x.target], 0.0, 4.0 if x.kind == "material" else 1.0) for x in links]
@@ -110,6 +111,9 @@ def arrange(boxes: list[Box], links: list[Link]) -> tuple[list[list[Cell]], list
         for lane in lanes:
             columns[lane.column].append(lane)
             keys[link] = keys[link.target] + 0.5 if onward else -1.0 - len(lanes)
+    for link in products:
+        pin = Pin(cells[link.source], True, link.rank)
+        hops.append(Hop(link, pin, pin))
     for cell in cells.values():
         columns[cell.column].append(cell)
     _Untangler(columns, hops, keys).run()
@@ -227,7 +231,7 @@ class _Untangler:
         for hops in self.channels:
             sides: dict[tuple[Cell, bool], list[tuple[tuple, Pin]]] = {}
             for number, hop in enumerate(hops):
-                for pin, peer in ((hop.start, hop.end), (hop.end, hop.start)):
+                for pin, peer in {hop.start: hop.end, hop.end: hop.start}.items():
                     here, there = self._round(pin), self._round(peer)
                     way = there < here, there, number if there < here else -number
                     sides.setdefault((pin.cell, pin.east), []).append((way, pin))

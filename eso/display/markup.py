@@ -22,14 +22,15 @@ _STYLE = """<style>
   border-left: 3px solid #d97706; background: #d977061f}
 .esoflow .eso-wide {overflow-x: auto; margin: .3em 0}
 .esoflow summary {cursor: pointer; display: list-item; font-weight: 600; margin: .4em 0 .2em}
-.esoflow table.eso-table {border-collapse: collapse; table-layout: auto; width: auto; margin: 0;
+.esoflow table.eso-table {border-collapse: collapse; table-layout: auto; font-size: .95em;
+  width: auto; margin: 0;
   font-variant-numeric: tabular-nums}
 .esoflow table.eso-table tr {background: none}
 .esoflow table.eso-table th, .esoflow table.eso-table td {padding: .2em .7em; max-width: none;
   text-align: left; white-space: nowrap; border-bottom: 1px solid #8883}
 .esoflow table.eso-table thead th {border-bottom: 1px solid #888; vertical-align: bottom}
 .esoflow table.eso-table .eso-number {text-align: right}
-.esoflow math {font-size: 1.2em; margin: .2em 0}
+.esoflow math {font-size: 1.15em; margin: .2em 0}
 .esoflow mtd {text-align: left; text-align: -webkit-left}
 </style>"""
 

@@ -5,19 +5,13 @@ SymPy's own printer neither escapes names nor knows paths and modes.
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .markup import Html, escape
 
-_GREEK = dict(
-    zip(
-        "alpha beta gamma delta epsilon eta theta kappa mu nu rho sigma tau phi psi omega".split(),
-        "αβγδεηθκμνρστφψω",
-        strict=True,
-    )
-)
+_LETTERS = "alpha beta gamma delta epsilon eta theta kappa mu nu rho sigma tau phi psi omega"
+_GREEK: dict[str, str] = dict(zip(_LETTERS.split(), "αβγδεηθκμνρστφψω", strict=True))
 _RELATIONS = {"==": "=", "!=": "≠", "<=": "≤", ">=": "≥", "<": "<", ">": ">"}
 _SPACE = '<mspace width="0.25em"/>'
 _MAX_ARGUMENTS = 5
@@ -25,6 +19,10 @@ _MAX_ARGUMENTS = 5
 
 def _tag(name: str, *children: str) -> str:
     return f"<{name}>{''.join(children)}</{name}>"
+
+
+def _math(*children: str) -> Html:
+    return Html(f'<math displaystyle="true">{"".join(children)}</math>')
 
 
 def _row(*children: str) -> str:
@@ -45,13 +43,15 @@ def _fenced(*children: str, fences: str = "()") -> str:
 
 def _name(path: str) -> str:
     """A path as it is typed, but for Greek letters and the label of an element."""
+    if path.startswith("is_fixed("):
+        return _row(_tag("mi", "is_fixed"), _fenced(_name(path[9:-1])))
     base, _, label = path.partition("[")
     name = _tag("mi", escape(_GREEK.get(base, base)))
     return _tag("msub", name, _words(label.removesuffix("]"))) if label else name
 
 
 class Typesetter:
-    """`terms` are the abbreviations of `Abbreviated`, and `modes` those of each switch."""
+    """`terms` are the abbreviations of `Abbreviator`, and `modes` those of each switch."""
 
     def __init__(
         self, terms: Mapping[str, tuple[int, list[str]]], modes: Mapping[str, Sequence[str]]
@@ -59,7 +59,13 @@ class Typesetter:
         self.terms, self.modes = terms, modes
 
     def __call__(self, expression: Any) -> Html:
-        return Html(f'<math displaystyle="true">{self._any(expression)}</math>')
+        return _math(self._any(expression))
+
+    def comparison(self, greater: Any, lesser: Any, strict: bool) -> Html:
+        """With a plain number on the right."""
+        if greater.is_Number:
+            return _math(self._any(lesser), _operator("≤<"[strict]), self._any(greater))
+        return _math(self._any(greater), _operator("≥>"[strict]), self._any(lesser))
 
     def _any(self, x: Any) -> str:
         for kind in type(x).__mro__:
@@ -73,8 +79,7 @@ class Typesetter:
     def _symbol(self, x: Any) -> str:
         if x.name not in self.terms:
             return _name(x.name)
-        number, variables = self.terms[x.name]
-        names = list(dict.fromkeys(re.sub(r"\[.*\]", "", name) for name in sorted(variables)))
+        number, names = self.terms[x.name]
         shown = [_name(name) for name in names[:_MAX_ARGUMENTS]]
         shown += [_operator("…")] * (len(names) > _MAX_ARGUMENTS)
         return _row(_tag("msub", _tag("mi", "f"), _tag("mn", str(number))), _fenced(*shown))
@@ -96,17 +101,27 @@ class Typesetter:
         return ten if digits == "1" else _row(_tag("mn", digits), _operator("×"), ten)
 
     def _add(self, x: Any) -> str:
-        if all(self._is_mode_branch(term) for term in x.args):
-            branches = sorted((term.args[0] for term in x.args), key=lambda b: int(b[1].rhs))
-            switches = {condition.lhs.name for _, condition in branches}
-            if len(switches) == 1 and len({b[1] for b in branches}) == len(branches):
-                return self._cases(branches, len(branches) < len(self.modes[switches.pop()]))
-        parts = []
-        for term in sorted(x.args, key=lambda term: (_is_negative(term), term.is_Number)):
+        """`select` makes a term for each mode, and those are set as one list of cases."""
+        choices: dict[str, dict[int, Any]] = {}
+        others = []
+        for term in x.args:
+            when = term.args[0][1] if self._is_mode_branch(term) else None
+            if when is None or int(when.rhs) in choices.get(when.lhs.name, ()):
+                others.append(term)
+            else:
+                choices.setdefault(when.lhs.name, {})[int(when.rhs)] = term.args[0]
+        terms = [
+            (
+                False,
+                self._cases([cases[n] for n in sorted(cases)], len(cases) < len(self.modes[name])),
+            )
+            for name, cases in choices.items()
+        ]
+        for term in sorted(others, key=lambda term: (_is_negative(term), term.is_Number)):
             negative = _is_negative(term)
-            parts += [_operator("−" if negative else "+")] * (negative or bool(parts))
-            parts.append(self._product(term, signed=False) if negative else self._any(term))
-        return _row(*parts)
+            terms.append((negative, self._product(term, False) if negative else self._any(term)))
+        signs = [_operator("+−"[minus]) * (minus or at > 0) for at, (minus, _) in enumerate(terms)]
+        return _row(*(sign + text for sign, (_, text) in zip(signs, terms, strict=True)))
 
     def _mul(self, x: Any) -> str:
         return self._product(x, signed=True)
@@ -154,6 +169,13 @@ class Typesetter:
         return _fenced(self._any(x.args[0]), fences="||")
 
     def _relational(self, x: Any) -> str:
+        if (
+            x.rel_op == "!="
+            and x.rhs == 0
+            and x.lhs.is_Symbol
+            and x.lhs.name.startswith("is_fixed(")
+        ):
+            return self._any(x.lhs)
         right = self._any(x.rhs)
         if self._names_a_mode(x):
             right = _words(self.modes[x.lhs.name][int(x.rhs)])

@@ -4,29 +4,20 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Iterator
-from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from ..errors import listing
 from ..flowsheet import Flowsheet
-from ..index import PathIndex
-from ..kernel import Kernel
 from ..model import Model
 from ..state import ModelState, Origin
-from ..symbolic import kernel_to_sympy
-from ..wiring import Wiring
 from . import markup
-from .abbreviation import Abbreviated
 from .drawing import diagram
-from .freshness import is_solved, outermost
+from .equation_view import equations_html
+from .freshness import is_solved
 from .markup import Html, counted
-from .mathml import Typesetter
 
-_MAX_EQUATIONS = 40
 _MAX_ROWS = 60
-_MAX_TRACED = 400  # variables; reading the equations of more would keep the user waiting
 _FOLDED = 20  # a longer table starts folded
 
 
@@ -38,9 +29,11 @@ def model_html(model: Model) -> str:
     if isinstance(model, Flowsheet):
         sizes.insert(0, counted(len(state.children), "unit"))
         parts = [_diagram, _specifications]
-        parts += [_equations] * _has_own_equations(model) + [_variables] * bool(state.layout.size)
+        parts += [equations_html] * _has_own_equations(model) + [_variables] * bool(
+            state.layout.size
+        )
     else:
-        parts = [_equations, _variables]
+        parts = [equations_html, _variables]
     title = markup.heading(type(model).__name__, ", ".join(sizes))
     return markup.block(title, _description(model), *(_or_why_not(part, state) for part in parts))
 
@@ -49,7 +42,7 @@ def _or_why_not(part: Callable[[ModelState], Html], state: ModelState) -> Html:
     try:
         return part(state)
     except Exception as error:
-        return markup.notes([f"The {part.__name__[1:]} cannot be shown. {error}"])
+        return markup.notes([f"This part cannot be shown. {error}"])
 
 
 def _description(model: Model) -> Html:
@@ -89,43 +82,14 @@ def _assignments(state: ModelState, positions: np.ndarray) -> Iterator[str]:
     yield from ["…"] * (positions.size > 12)
 
 
-def _equations(state: ModelState) -> Html:
-    members = list(state.walk())
-    if any(member.layout.awaiting_package for _, member in members):
-        return markup.notes(
-            ["It has no property package yet, so no equations. Add it to a Flowsheet that has one."]
-        )
-    size = sum(member.layout.size for _, member in members)
-    if size > _MAX_TRACED and not isinstance(state.model, Flowsheet):
-        return markup.paragraph("It has too many equations to show. See to_sympy(model).", True)
-    if adapting := [member.model for _, member in members if hasattr(type(member.model), "_wire")]:
-        wiring = Wiring(list(outermost(state).walk()))
-        for model in adapting:
-            model._wire(wiring)
-    kernel = Kernel(state, "")
-    short = Abbreviated(kernel, _MAX_EQUATIONS)
-    typeset = Typesetter(short.terms, dict(PathIndex(members).switches))
-    states = np.zeros(kernel.parts.size, bool)  # a derivative names its variable in any case
-    rows: list[list[Any]] = []
-    for name, equation in kernel_to_sympy(short.kernel, states).items():
-        rows.append([name, typeset(equation)])
-        if name in short.skipped:
-            rows.append(["", markup.more(short.skipped[name], "element")])
-    parts = [markup.table([], rows), markup.more(short.left, "equation")]
-    if short.terms:
-        remark = "Each f stands for a long term, such as a physical property, or for Python code."
-        parts.append(markup.paragraph(remark, faint=True))
-    if not kernel.size:
-        return markup.paragraph("It has no equations of its own.", faint=True)
-    return markup.section(counted(kernel.size, "equation"), *parts, shown=len(rows) <= _FOLDED + 5)
-
-
 def _variables(state: ModelState) -> Html:
     layout, solved = state.layout, is_solved(state)
-    # A unit's own variables come before those of its ports and bundles.
-    order = sorted(range(layout.size), key=lambda at: "." in layout.slot_of[at].name)
+    # A unit's own variables come first, then those of its ports, then those of other bundles.
+    heads = [slot.name.partition(".")[0] for slot in layout.slot_of]
+    ranks = [(head in layout.bundles, head not in layout.material_ports) for head in heads]
+    order = sorted(range(layout.size), key=ranks.__getitem__)
     rows = []
-    for at in islice(order, _MAX_ROWS):
+    for at in order[:_MAX_ROWS]:
         status = "fixed" if state.fixed[at] else "solved" if solved else "guess"
         bounds = [x if np.isfinite(x) else np.nan for x in (layout.lower[at], layout.upper[at])]
         unit = layout.slot_of[at].variable.unit

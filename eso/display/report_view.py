@@ -19,12 +19,19 @@ _UNDER = "#2563eb"
 
 
 def report_html(report: Report) -> str:
-    verdict, *findings = str(report).replace("\n  ", " ").split("\n")
+    verdict, *findings = str(report).split("\n")
+    notes: list[str] = []
+    for line in findings:  # an indented line is the advice on the one before, and goes first
+        if line.startswith(" "):
+            line = markup.Html(
+                f"<b>{markup.escape(line.strip())}</b><br>{markup.escape(notes.pop())}"
+            )
+        notes.append(line)
     title = markup.heading("Well posed" if report.ok else "Ill posed", verdict.partition(": ")[2])
     incidence = report.incidence
     drawn = incidence is not None and 0 not in incidence.pattern.shape
     plot = sparsity_plot(incidence).fitted() if incidence and drawn else ""
-    return markup.block(title, markup.notes(findings), plot)
+    return markup.block(title, markup.notes(notes), plot)
 
 
 def sparsity_plot(incidence: Incidence) -> Diagram:
@@ -57,9 +64,8 @@ def sparsity_plot(incidence: Incidence) -> Diagram:
         corners = ((dots + 0.5) * merged * step + (left, top) - size / 2).tolist()
         path = "".join(f"M{x:.1f} {y:.1f}h{size:.1f}v{size:.1f}h-{size:.1f}z" for x, y in corners)
         parts.append(f'<path d="{path}" fill="{colour}"/>')
-    parts.append(
-        f'<path d="M{left:.1f} {top:.1f}H{right:.1f}V{bottom:.1f}H{left:.1f}z" fill="none" stroke="{FAINT}"/>'
-    )
+    frame = f"M{left:.1f} {top:.1f}H{right:.1f}V{bottom:.1f}H{left:.1f}z"
+    parts.append(f'<path d="{frame}" fill="none" stroke="{FAINT}"/>')
     parts += [text(left - 5, top + at + 3.5, name, anchor="end") for at, name in row_labels]
     for at, name in column_labels:
         x, y = left + at + 2, top - 5

@@ -71,7 +71,8 @@ class Layout:
             x += width
         self.lines: dict[Link, list[Point]] = {link: [] for link in links}
         for hop in hops:
-            self.lines[hop.link] += [self._at(hop.start), *self._turns[hop], self._at(hop.end)]
+            self.lines[hop.link] += [self._at(hop.start), *self._turns[hop]]
+            self.lines[hop.link] += [] if hop.link.is_product else [self._at(hop.end)]
         self.width = x + MARGIN
         self.height = max(c.top + c.height for column in columns for c in column) + MARGIN
 
@@ -88,7 +89,11 @@ class Layout:
         captions = [hop.link.caption for hop in hops if hop.end.cell.owner is not hop.link]
         x += 12 + max((text_width(shortened(text), 10) for text in labels), default=4)
         pieces = _tracks(hops)
-        for hop in hops:
+        if products := [hop for hop in hops if hop.link.is_product]:
+            x += 12
+            self._turns |= {hop: [(x, hop.start.y)] for hop in products}
+            x += 14 if pieces else -8
+        for hop in (hop for hop in hops if not hop.link.is_product):
             own = [piece for piece in pieces if piece.hop is hop]
             own.sort(key=lambda piece: piece.track, reverse=not hop.start.east)
             y, self._turns[hop] = hop.start.y, []
@@ -108,7 +113,7 @@ def _stack(columns: list[list[Cell]], hops: list[Hop]) -> None:
         labels = 2 * LINE * ((len(hop.link.labels) + 1) // 2) + (
             20 if len(hop.link.labels) > 2 else 8
         )
-        for pin, room in ((hop.start, labels), (hop.end, 0.0)):
+        for pin, room in {hop.end: 0.0, hop.start: labels}.items():
             if isinstance(pin.cell.owner, Box):
                 sides.setdefault((pin.cell, pin.east), []).append((pin, max(room, 22.0)))
     for cell in cells:

@@ -25,9 +25,9 @@ def check_specifications(eso: AssembledESO, reduction: Reduction) -> None:
     known = reduction.source >= reduction.size
     eso.values[known] = eso.specified[reduction.constants][reduction.source[known] - reduction.size]
     for at in np.flatnonzero(known & ((eso.values < eso.lower) | (eso.values > eso.upper)))[:1]:
-        origin = reduction.constants[reduction.source[at] - reduction.size]
+        origin = int(reduction.constants[reduction.source[at] - reduction.size])
         raise InvalidInputError(
-            f"{structure.index.name(int(origin))} = {eso.values[at]:g} puts {structure.index.name(at)} "
+            f"{structure.index.name(origin)} = {eso.values[at]:g} puts {structure.index.name(at)} "
             f"outside its bounds, {eso.lower[at]:g} to {eso.upper[at]:g}. Change the value."
         )
     for number in structure.with_hook("check_specifications"):
@@ -78,6 +78,11 @@ def check_observed(eso: AssembledESO, number: int) -> list[str]:
     except SolverError as error:
         error.args = (f"{v.path}.{error}",)
         raise
+
+
+def has_observers(structure: Structure) -> bool:
+    """Whether any model has such equations."""
+    return any(hasattr(e, "observed") for g in structure.groups for e in g.kernel.equations)
 
 
 def _observers(structure: Structure, kernel: Kernel) -> list[tuple[Any, Evaluator]]:

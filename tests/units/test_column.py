@@ -127,36 +127,44 @@ def test_lean_oil_absorber_warms_up():
 
 
 ARRANGEMENTS = {
-    "everything": dict(
-        feeds=[WINE, WINE | {"z": [0.1, 0.9], "T": 380.0}],
-        feed_tray=[5, 9],
-        side_draws=[(3, "liquid", 1.0), (11, "vapor", "3 kmol/h")],
-        condenser="partial",
-        efficiency=np.linspace(0.5, 0.9, 12),
-        dP=1e4,
-        reflux_ratio=4,
-        boilup_ratio=0.5,
-    ),
-    "stripper": dict(feed_tray=1, condenser=None, specifications={"bottoms.z[ethanol]": 1e-4}),
-    "rectifier": dict(
-        feeds=[WINE | {"T": 400.0}],
-        feed_tray=12,
-        reboiler=False,
-        specifications={"distillate.z[ethanol]": 0.8},
-    ),
-    "vent and liquid distillate": dict(
-        feed_tray=8,
-        condenser="partial",
-        side_draws=[("condenser", "liquid", 2.0)],
-        reflux=8,
-        boilup=12,
-    ),
-    "listed pressures": dict(
-        feed_tray=8, P=np.geomspace(1e5, 1.4e5, 14), reflux_ratio=2, reboiler_duty="400 kW"
-    ),
-    "tray temperature": dict(feed_tray=8, reflux_ratio=3, specifications={"T[11]": 365.0}),
-    "no reflux": dict(feed_tray=1, reflux_ratio=0, boilup_ratio=1),
-    "one compound": dict(feeds=[WINE | {"z": [0, 1]}], feed_tray=6, reflux_ratio=2, boilup_ratio=1),
+    "everything": {
+        "feeds": [WINE, WINE | {"z": [0.1, 0.9], "T": 380.0}],
+        "feed_tray": [5, 9],
+        "side_draws": [(3, "liquid", 1.0), (11, "vapor", "3 kmol/h")],
+        "condenser": "partial",
+        "efficiency": np.linspace(0.5, 0.9, 12),
+        "dP": 1e4,
+        "reflux_ratio": 4,
+        "boilup_ratio": 0.5,
+    },
+    "stripper": {"feed_tray": 1, "condenser": None, "specifications": {"bottoms.z[ethanol]": 1e-4}},
+    "rectifier": {
+        "feeds": [WINE | {"T": 400.0}],
+        "feed_tray": 12,
+        "reboiler": False,
+        "specifications": {"distillate.z[ethanol]": 0.8},
+    },
+    "vent and liquid distillate": {
+        "feed_tray": 8,
+        "condenser": "partial",
+        "side_draws": [("condenser", "liquid", 2.0)],
+        "reflux": 8,
+        "boilup": 12,
+    },
+    "listed pressures": {
+        "feed_tray": 8,
+        "P": np.geomspace(1e5, 1.4e5, 14),
+        "reflux_ratio": 2,
+        "reboiler_duty": "400 kW",
+    },
+    "tray temperature": {"feed_tray": 8, "reflux_ratio": 3, "specifications": {"T[11]": 365.0}},
+    "no reflux": {"feed_tray": 1, "reflux_ratio": 0, "boilup_ratio": 1},
+    "one compound": {
+        "feeds": [WINE | {"z": [0, 1]}],
+        "feed_tray": 6,
+        "reflux_ratio": 2,
+        "boilup_ratio": 1,
+    },
 }
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import numbers
 from collections.abc import Hashable, Iterable
 from enum import Enum
@@ -25,13 +26,21 @@ class Declaration:
     """A named member of a model. It holds no state, so instances of a class can share it."""
 
     def __set_name__(self, owner: type, name: str) -> None:
-        self.__dict__.setdefault("_names", {})[owner] = name
+        names = self.__dict__.setdefault("_names", {})
+        if any(base in names for base in owner.__mro__):  # `a = b = Variable(0)` declares two
+            twin = copy.copy(self)
+            setattr(owner, name, twin)
+            twin.__set_name__(owner, name)
+        else:
+            names[owner] = name
 
     def __get__(self, model: Any, owner: type) -> Any:
         if model is None:
             return self
-        names = self.__dict__["_names"]
-        return model._member(next(names[base] for base in owner.__mro__ if base in names))
+        names = self.__dict__.setdefault("_names", {})
+        if owner not in names:  # inherited, or set by cloudpickle, which skips __set_name__
+            names[owner] = next(n for b in owner.__mro__ for n, v in vars(b).items() if v is self)
+        return model._member(names[owner])
 
     def __getstate__(self) -> dict[str, Any]:
         return self._settings()

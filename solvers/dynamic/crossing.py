@@ -33,6 +33,11 @@ class Verdict:
     crossing: bool = False
     first_trip: float = np.inf  # in samples
 
+    @property
+    def reach(self) -> int:
+        """The last sample that is of interest."""
+        return min(self.clear + self.crossing, SAMPLES)
+
 
 def scan(
     excess: np.ndarray, means: np.ndarray, tripwire: np.ndarray, band: np.ndarray, rtol: float
@@ -50,7 +55,7 @@ def scan(
         trip = verdict.first_trip = SAMPLES * tripwire[at, 1] / tripwire[at, 0]
         if trip < verdict.clear or not verdict.crossing:
             verdict = Verdict(min(max(int(trip), 0), at, verdict.clear))
-    count = min(verdict.clear + verdict.crossing, SAMPLES)
+    count = verdict.reach
     if not count:
         return verdict
     change = excess[1:] - excess[:-1]

@@ -26,6 +26,7 @@ class StepFailed(Exception):
 
     def __init__(self, detail: str) -> None:
         super().__init__(detail)
+        self.out_of_steps = "TOO_MUCH_WORK" in detail
         times = re.findall(r"At t = (\d[\d.e+-]*\d)", budget().remarks)
         self.reached, budget().remarks = float(times[-1]) if times else 0.0, ""
 

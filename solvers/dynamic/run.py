@@ -14,6 +14,7 @@ from ...eso.state import Origin
 from ..hooks import check_specifications
 from ..initialisation import needs_initialising, pass_through_units
 from ..limits import LimitReached, quietly
+from .branches import Branches
 from .dae import dae_for
 from .inputs import Inputs
 from .instant import Instant
@@ -49,10 +50,11 @@ class Run:
         self.now = Instant(self._dae, self.eso)
         self.now.rtol = self.rtol
         self._set_tolerances()
-        self.stepper = Stepper(self.now, self.inputs)
+        branches = Branches(self.now, self._snapshot)
+        estimates = self.eso.structure.with_hook("initial_guess") or branches.watched
+        estimate = self._estimate_from_states if estimates else None
+        self.stepper = Stepper(self.now, self.inputs, branches, estimate)
         self.events = self.stepper.events
-        if self.eso.structure.with_hook("initial_guess"):
-            self.stepper.estimate = self._estimate_from_states
         if self.eso.structure.with_hook("check"):
             self.events.after_change = self._check_switching_units
 
@@ -108,9 +110,13 @@ class Run:
         now.p[place[~unknown] - now.size] = values[~unknown]
         self.stepper.pass_breakpoint()
 
-    def _estimate_from_states(self) -> np.ndarray:
+    def _snapshot(self) -> AssembledESO:
         eso = self.eso.copy()
         self.store(eso)
+        return eso
+
+    def _estimate_from_states(self) -> np.ndarray:
+        eso = self._snapshot()
         pass_through_units(eso, eso.differential, dynamic=True)
         return self.reduction.start(eso)
 
@@ -119,9 +125,7 @@ class Run:
         structure, now = self.eso.structure, self.now
         units = {structure.index.owner_of_switch(switch).number for switch in switches}
         if units := units.intersection(structure.with_hook("check")):
-            eso = self.eso.copy()
-            self.store(eso)
-            self.let_units_check(eso, now.t, sorted(units))
+            self.let_units_check(self._snapshot(), now.t, sorted(units))
 
     def let_units_check(self, eso: AssembledESO, time: float, units: Any = None) -> None:
         """Collect the units' warnings. Those that differ only in numbers are given once."""

@@ -135,6 +135,26 @@ class Window:
         size = form.states.size if windows.careful else None
         return y if ((error <= allowed) | (now.dae.order[form.y] > 0))[:size].all() else None
 
+    def crossing(
+        self, band: np.ndarray, slack: np.ndarray, finest: bool
+    ) -> tuple[float, int, np.ndarray] | None:
+        """The time, the column of `excess` and y at the crossing; None if it is not resolved."""
+        k = self.verdict.clear
+        if finest:
+            return float(self.times[k + 1]), int((self.excess[k + 1] > 0).argmax()), self.y[k + 1]
+        coefficients, error = crossing.polynomial(self.excess, k)
+        root = crossing.first_root(coefficients, band)
+        if root is None or self.verdict.first_trip < k + root[0] - 1e-6:
+            return None
+        fraction, which = root
+        if (rough := error > band + slack).any() and (
+            rough & (self.excess[k : k + 2].max(axis=0) + error > 0)
+        ).any():
+            return None
+        time = self.times[k + 1] if fraction == 1 else self.times[k] + fraction * self.spacing
+        y = self.between(k, fraction)
+        return None if y is None else (float(time), which, y)
+
     def at(self, times: np.ndarray) -> np.ndarray:
         """y at output times; where interpolation is too coarse, by integrating again."""
         intervals = np.clip(np.searchsorted(self.times, times, "right") - 1, 0, SAMPLES)

@@ -8,6 +8,7 @@ from ...eso.reduction import reduce
 from ..algebraic.newton import newton
 from ..algebraic.problem import SteadyProblem
 from ..algebraic.strategy import NotSolved, NotUnique, accepted, find_root
+from ..hooks import has_observers
 from ..limits import LimitReached, checkpoint, running
 from .estimate import Estimate
 from .failure import NotInitialised
@@ -26,7 +27,7 @@ def needs_initialising(eso: AssembledESO) -> bool:
     """Whether the model has units that can estimate their own values."""
     structure = eso.structure
     has_streams = any(connection.kind == "material" for connection in structure.connections)
-    return has_streams or bool(structure.with_hook("initial_guess"))
+    return has_streams or bool(structure.with_hook("initial_guess")) or has_observers(structure)
 
 
 def solve_unit(estimate: Estimate, unit: int) -> None:

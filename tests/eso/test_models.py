@@ -184,3 +184,20 @@ def test_copies_are_independent(clone):
     twin = clone(blend)
     twin.rise = 7
     assert (solve(twin)["T"], solve(blend)["T"]) == pytest.approx((307, 305))
+
+
+def test_one_declaration_under_two_names_is_two_variables():
+    class Pair(Model):
+        a = b = Variable(0.0)
+
+        def equations(self):
+            yield Eq([self.a, self.b], [1, 2])
+
+    class Triple(Pair):
+        c = Pair.a
+
+        def equations(self):
+            yield from super().equations()
+            yield Eq(self.c, 3)
+
+    assert solve(Triple()).values.tolist() == [1, 2, 3]

@@ -12,6 +12,7 @@ from esoflow.eso import (
     InvalidInputError,
     Model,
     Parameter,
+    SolverError,
     Switch,
     Variable,
     der,
@@ -330,3 +331,10 @@ def test_a_guard_on_a_derivative():
     )
     with pytest.raises(InvalidInputError, match=r"reads der\(z\)"):
         simulate(doubled, [0, 7])
+
+
+def test_a_failure_does_not_fire_a_guard_that_it_runs_away_from():
+    runaway = tripping(lambda m: [Eq(der(m.x), m.x**2)], lambda m: m.x < 0, x=Variable(1.0))
+    with pytest.raises(SolverError) as caught:
+        simulate(runaway, [0, 2])
+    assert caught.value.partial.events == []

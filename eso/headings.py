@@ -12,6 +12,14 @@ from .paths import Target, Tree, require, resolve
 from .quantities import from_si
 
 _HEADING = re.compile(r"(.*?\S)(\s*)(?:\[([^\[\]]*)\]|\(([^\[\]]*)\))", re.S)
+_LABEL = re.compile(r"#|case|id|label|name|description|(comment|note|remark)s?", re.I)
+
+
+def is_label(heading: Any, root: Tree | None = None) -> bool:
+    """Whether a column is for people to read, and not a variable of the model `root`."""
+    if not (isinstance(heading, str) and _LABEL.fullmatch(heading)):
+        return False
+    return root is None or heading not in (*root.layout.slots, *root.exposed)
 
 
 def split_heading(heading: str, paths: Container[str] | None = None) -> tuple[str, str | None]:
@@ -66,9 +74,12 @@ class Heading:
         return from_si(numbers, self.target.unit, self.unit, self.text)
 
 
-def frame_in_si(frame: Any, root: Tree) -> Any:
-    """A data frame in which each heading with a unit has become a path, with numbers in SI."""
-    frame = frame.copy()
+def frame_in_si(frame: Any, root: Tree, *, labels: bool = False) -> Any:
+    """A data frame in which each heading with a unit has become a path, with numbers in SI.
+
+    Columns of labels and remarks are left out, unless `labels` is true.
+    """
+    frame = frame.loc[:, [labels or not is_label(name, root) for name in frame.columns]].copy()
     names = list(frame.columns)
     for place, name in enumerate(names):
         if isinstance(name, str) and name.endswith(("]", ")")):

@@ -25,6 +25,7 @@ _MARKS = (  # UTF-32 first, as its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FENCE = re.compile(r"\s*```\w*\n")
 _BEYOND_UNIT_SIGNS = re.compile("[^\x00-\x7f°µ²³·\xa0]")
 
 
@@ -71,11 +72,14 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     except UnicodeError as error:
         if known:
             raise InvalidInputError(f"It is not valid {known} ({error}). Save it again.") from None
-        text = _legacy(data, name)
+        text = _legacy(data, name, error)
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\r\n", "\n")
     if "\0" in text:
         raise InvalidInputError("It holds binary data, not text. Save it as UTF-8 text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if fenced := _FENCE.match(text):  # as copied from a web page
+        text = "\n" * fenced[0].count("\n") + text[fenced.end() :].rstrip().removesuffix("```")
+    return text
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -86,8 +90,14 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _legacy(data: bytes, name: str) -> str:
+def _legacy(data: bytes, name: str, error: Any) -> str:
     """No code page is marked, so a letter that depends on it is worth a warning."""
+    attempt = data.decode(errors="replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", attempt)) >= attempt.count("\ufffd"):
+        raise InvalidInputError(
+            f"It looks like UTF-8, but line {len(data[: error.end].splitlines())} is not. "
+            "Retype that line, and save the file as UTF-8."
+        )
     text = data.decode("cp1252", errors="replace")
     if "\0" not in text and (doubt := _BEYOND_UNIT_SIGNS.search(text)):
         line = len(text[: doubt.end()].splitlines())
@@ -110,6 +120,7 @@ def tidy(text: str) -> str:
 _PLAIN = str.maketrans(
     dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060", "")
     | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # full-width forms
     | {"\u2212": "-", "\u2013": "-", "º": "°", "℃": "°C", "℉": "°F"}
 )
 

@@ -26,6 +26,7 @@ from .kinetic_reactor import CSTR
 from .mixer import Mixer
 from .pipe import Pipe
 from .plug_flow import PFR
+from .power_law import PowerLaw
 from .pump import Pump
 from .reactions import Reaction
 from .reactor import ConversionReactor
@@ -62,6 +63,7 @@ __all__ = [
     "PFR",
     "PID",
     "Pipe",
+    "PowerLaw",
     "PressureSink",
     "PressureSource",
     "Pump",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import functools
 import inspect
 from collections.abc import Collection, Iterator, Mapping
@@ -106,7 +107,8 @@ class Builder:
         """Add what the constructor did not, and yield each model with its table."""
         at = functools.partial(child_key, key)
         for section in ("attributes", "added_attributes"):
-            given = decode(expect(table.get(section, {}), at(section), dict), at(section), self)
+            listed = expect(table.get(section, {}), at(section), dict).items()
+            given = {name: decode(x, child_key(at(section), name), self) for name, x in listed}
             self._set_attributes(model, given, at(section), new=section != "attributes")
         for name, inner in expect(table.get("units", {}), at("units"), dict).items():
             place = child_key(at("units"), name)
@@ -190,7 +192,7 @@ def _misfit(cls: type, keywords: dict[str, Any], error: Exception) -> str:
     for name, parameter in parameters(cls).items():
         named = parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
         if named and parameter.default is parameter.empty and name not in keywords:
-            near = [given for given in keywords if suggest(given, [name])]
+            near = difflib.get_close_matches(name, keywords.keys() - parameters(cls).keys(), 1)
             hint = f"Did you mean it by {near[0]!r}?" if near else "Add it."
             return f"{cls.__name__} needs the key {name!r}. {hint}"
     for name in keywords:

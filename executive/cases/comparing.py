@@ -16,6 +16,7 @@ from ...eso.declarations import Declaration
 from ...eso.state import ModelState, Origin
 from ...thermo import PropertyPackage
 from ...units.interop.explicit import Private
+from ...units.interop.sequential_unit import AsSequential
 
 _ABSENT = object()
 
@@ -23,6 +24,8 @@ _ABSENT = object()
 def attributes_of(model: Model) -> dict[str, Any]:
     """Its plain attributes, settings and labels, without what is worked out again anyway."""
     cls = type(model)
+    if isinstance(model, AsSequential):
+        model._inner  # noqa: B018 - the wrapped unit gets its package when it is first used
     slots = {name: getattr(model, name) for name in _slots(cls) if _has_slot_value(model, name)}
     settings = {name: setting.default for name, setting in cls._settings_by_name.items()}
     found = settings | dict(model._model_state.labels) | slots | vars(model)
@@ -30,7 +33,12 @@ def attributes_of(model: Model) -> dict[str, Any]:
         found.setdefault("selected_report", report)
     if not found.get("_added_equations", True):
         del found["_added_equations"]
-    return {name: value for name, value in found.items() if name not in _derived(cls)}
+    return {n: x for n, x in found.items() if n not in _derived(cls) and not _is_stashed(x)}
+
+
+def _is_stashed(value: Any) -> bool:
+    """An expression that `equations` left behind, and will write again."""
+    return isinstance(value, casadi.SX) and not value.is_constant()
 
 
 def _slots(cls: type) -> list[str]:
@@ -171,7 +179,7 @@ class Comparison:
         if isinstance(a, types.MethodType):
             return a.__func__ is b.__func__ and self.same(a.__self__, b.__self__)
         if isinstance(a, casadi.Function | casadi.DM | casadi.SX | casadi.MX):
-            return a.serialize() == b.serialize()
+            return a.serialize() == b.serialize()  # pyright: ignore[reportCallIssue]
         if hasattr(a, "to_numpy") and hasattr(a, "equals"):
             return bool(a.equals(b))
         if isinstance(a, type | types.ModuleType):

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...eso import InvalidInputError, Model
 from ...eso.errors import listing, suggest
+from ...eso.headings import split_heading
 from ...eso.paths import resolve
 from .syntax import child_key
 
@@ -25,6 +26,7 @@ ROOT_KEYS = (
 FILE_KEYS = ("format", "package", "packages", "model", *ROOT_KEYS, *STUDY_KEYS)
 DEFAULT_PACKAGE = "default"
 
+_HOLDERS = ("model", "bundle")
 _KINDS = {
     dict: "a table",
     list: "a list",
@@ -71,7 +73,7 @@ def by_path(table: Any, key: str, model: Model | None = None) -> dict[str, Any]:
         if model is None:
             return False
         try:
-            return resolve(model._model_state, path).kind not in ("model", "bundle")
+            return resolve(model._model_state, split_heading(path)[0]).kind not in _HOLDERS
         except InvalidInputError:
             return False
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ...eso import InvalidInputError, Model
-from ...eso.headings import Heading
+from ...eso.headings import Heading, is_label
 from ...eso.quantities import to_si
 from ...eso.state import checked_value
 from ...solvers import Ramp
 from ..files import located
 from ..sweeps.designs import grid, samples
-from ..tables.reader import is_label, read_table
+from ..tables.reader import read_table
 from .keys import by_path, check_keys, expect, texts
 from .syntax import Section, child_key
 
@@ -156,7 +156,7 @@ class Study:
             frame = self._read("simulate", model)
             if frame.index.name is None:
                 raise InvalidInputError('The table has no column "time". Add one, as "time [s]".')
-        names = [name for name in frame.columns if not is_label(name)]
+        names = [name for name in frame.columns if not is_label(name, model._model_state)]
         return {name: list(frame[name].dropna().items()) for name in names}
 
     def _read(self, study: str, model: Model | None) -> Any:

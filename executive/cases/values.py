@@ -8,11 +8,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ...eso import InvalidInputError, Model
+from ...eso import InvalidInputError, Model, Parameter
 from ...eso.arguments import LostArgument
 from ...eso.errors import listing, suggest
 from ...eso.quantities import parse_unit, registry
 from ...thermo import PropertyPackage
+from ...units.power_law import PowerLaw
 from ...units.reactions import Reaction
 from ..files import located
 from .keys import check_keys, expect
@@ -20,10 +21,15 @@ from .syntax import MAX_DEPTH, child_key
 
 _SEQUENCES = {"tuple": tuple, "set": set, "frozenset": frozenset}
 _DTYPES = ("float64", "float32", "int64", "int32", "bool")
-_REACTION = {field.name: field for field in dataclasses.fields(Reaction)}
+# Each class of plain data, with the fields that it cannot do without.
+_RECORDS: dict[str, tuple[Any, list[str]]] = {
+    "reaction": (Reaction, ["equation"]),
+    "power_law": (PowerLaw, ["k", "orders"]),
+}
+_PARAMETER = ("value", "unit", "lower", "upper", "nominal")
 _KINDS = (
     *("none", *_SEQUENCES, "range", "array", "mapping"),
-    *("quantity", "reaction", "package", "model"),
+    *("quantity", *_RECORDS, "parameter", "package", "model"),
 )
 
 
@@ -70,11 +76,17 @@ def encode(value: Any, path: str, writer: Writer, *, loose: bool = False, depth:
         return (
             f"{number!r} {unit}" if is_text else {"is": "quantity", "value": number, "unit": unit}
         )
-    if kind is Reaction:
-        plain = Reaction(value.equation)
-        chosen = [name for name in _REACTION if getattr(value, name) != getattr(plain, name)]
-        fields = {name: inner(getattr(value, name), f"{path}.{name}") for name in chosen}
-        return {"is": "reaction", "equation": value.equation} | fields
+    for tag, (cls, needed) in _RECORDS.items():
+        if kind is cls:
+            fields, plain = vars(value), vars(cls(*(getattr(value, name) for name in needed)))
+            chosen = [name for name in fields if name in needed or fields[name] != plain[name]]
+            return {"is": tag} | {name: inner(fields[name], f"{path}.{name}") for name in chosen}
+    if kind is Parameter and value.labels is None:  # of a reaction
+        plain = vars(Parameter(0.0))
+        chosen = [
+            name for name in _PARAMETER if name == "value" or vars(value)[name] != plain[name]
+        ]
+        return {"is": "parameter"} | {name: vars(value)[name] for name in chosen}
     if isinstance(value, PropertyPackage):
         return {"is": "package", "value": writer.package_name(value)}
     if isinstance(value, Model):
@@ -82,8 +94,9 @@ def encode(value: Any, path: str, writer: Writer, *, loose: bool = False, depth:
             return {"is": "model", "value": writer.whole_model(value)}
     name = value.type_name if isinstance(value, LostArgument) else kind.__name__
     what = "a Python function" if callable(value) or name == "function" else f"of the class {name}"
+    instead = "Give the rate as a PowerLaw. Or build" if path.endswith(".rate") else "Build"
     raise InvalidInputError(
-        f"{path} is {what}, which a case file cannot hold. Build it inside a class of your own "
+        f"{path} is {what}, which a case file cannot hold. {instead} it inside a class of your own "
         "and register(cls), or keep this model as a Python script."
     )
 
@@ -112,11 +125,13 @@ def _tagged(kind: str, table: dict[str, Any], key: str, reader: Reader) -> Any:
     if kind == "none":
         check_keys(table, key, ["is"])
         return None
-    if kind == "reaction":
-        check_keys(table, key, ["is", *_REACTION], ["equation"])
-        fields = {name: decode(x, key, reader) for name, x in table.items() if name != "is"}
+    if kind in _RECORDS or kind == "parameter":
+        cls, needed = _RECORDS.get(kind, (Parameter, ["value"]))
+        known = _PARAMETER if cls is Parameter else [x.name for x in dataclasses.fields(cls)]
+        check_keys(table, key, ["is", *known], needed)
+        fields = {n: decode(x, child_key(key, n), reader) for n, x in table.items() if n != "is"}
         with located(key):
-            return Reaction(**fields)
+            return cls(**fields)
     extra = {"array": ["dtype"], "quantity": ["unit"]}.get(kind, [])
     content = check_keys(table, key, ["is", "value", *extra], ["value"])["value"]
     if kind == "package":

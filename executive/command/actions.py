@@ -17,6 +17,7 @@ from ...solvers import NLASystemFactory, simulate
 from ...solvers.dynamic.inputs import increasing
 from ...thermo import Compound, chemsep
 from ...thermo.compound_keywords import CONSTANTS, CORRELATIONS
+from ...thermo.databank import record
 from ..cases.storage import load, study_of
 from ..cases.study import PICTURES, Study
 from ..files import as_path, located
@@ -162,7 +163,8 @@ def _data_sheet(compound: Compound) -> str:
         pd.DataFrame(constants, columns=["constant", "value", "unit", "meaning", "source"]),
         pd.DataFrame(correlations, columns=["correlation", "from [K]", "to [K]", "source"]),
     )
-    parts = [f"{compound.name}: {compound.formula or 'no formula'}, CAS {compound.cas}"]
+    usual = record(compound.cas)["name"] if compound.cas else compound.name
+    parts = [f"{usual}: {compound.formula or 'no formula'}, CAS {compound.cas}"]
     parts += [table_text(x.set_index(x.columns[0]), width=200) for x in tables if len(x)]
     optional = ("vapor_enthalpy", "liquid_enthalpy")
     lacking = [k for k in CONSTANTS | CORRELATIONS if not compound.has(k) and k not in optional]

@@ -96,7 +96,7 @@ def title_of(model: Model) -> str:
 
 def _write_html(path: Path, findings: Findings, model: Model) -> None:
     title = markup.escape(title_of(model))
-    parts = [markup.paragraph(model._model_state.labels.get("description", ""))]
+    parts: list[str] = [markup.paragraph(model._model_state.labels.get("description", ""))]
     parts += [markup.paragraph(findings.verdict)]
     parts += [markup.notes([*filter(None, [findings.failure]), *findings.warnings])]
     if "Streams" in findings.tables or model._model_state.connections:
@@ -105,9 +105,8 @@ def _write_html(path: Path, findings: Findings, model: Model) -> None:
         picture = io.BytesIO()
         _save_figure(findings, picture, "png")
         source = base64.b64encode(picture.getvalue()).decode()
-        parts.append(
-            f'<img alt="Plot" style="max-width:100%" src="data:image/png;base64,{source}">'
-        )
+        image = f'<img alt="Plot" style="max-width:100%" src="data:image/png;base64,{source}">'
+        parts.append(markup.Html(image))
     for name, frame in (findings.summary | findings.tables).items():
         kept = frame.iloc[: max(_HTML_CELLS // max(frame.shape[1], 1), 1)]
         cut = markup.more(len(frame) - len(kept), "row", "A .csv or .xlsx file holds them all.")

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...eso import Model, SolverError
+from ...eso import Flowsheet, Model, SolverError
 from ...eso.display.measures import Measures
 from ...eso.headings import Heading
 from ...eso.quantities import from_si, to_si
@@ -77,11 +77,14 @@ def carry_out(model: Model, study: Study, progress: bool | None) -> Findings:
 
 def _of_result(result: Result, report: dict[str, Any]) -> Findings:
     units = report.get("units")
-    everything = _values(result, [*result], units)
-    everything["specified"] = [*result.fixed.tolist(), *[False] * len(result.modes)]
+    switches = [path for path, _ in result.index.switches]
+    everything = _values(result, result.index.names, units).assign(specified=result.fixed)
+    if switches:  # in a column of their own, so that the values remain numbers
+        modes = pd.DataFrame({"mode": [result[path] for path in switches]}, switches)
+        everything = pd.concat([everything, modes]).rename_axis("path")
     summary = {}
     if any(node.layout.material_ports for node in result.index.nodes):
-        summary = {"Streams": result.stream_table(units), "Units": result.unit_table(units)}
+        summary = {"Streams": result.stream_table(units), "Units": _whole_units(result, units)}
     if "show" in report or not summary:
         summary["Results"] = _values(result, report.get("show", [*result]), units)
     tables = {"Variables": everything} | {k: x for k, x in summary.items() if k != "Results"}
@@ -99,6 +102,15 @@ def _of_result(result: Result, report: dict[str, Any]) -> Findings:
         units=units,
         wants_plot="plot" in report,
     )
+
+
+def _whole_units(result: Result, units: Any) -> pd.DataFrame:
+    """Without the parts that a unit is built of, such as a column's trays."""
+    nodes = zip(result.index.nodes, result.models, strict=True)
+    built = [node.prefix for node, m in nodes if node.children and not isinstance(m, Flowsheet)]
+    table = result.unit_table(units)
+    inner = table.index.str.startswith(tuple(prefix for prefix in built if prefix))
+    return table.loc[~inner].dropna(axis="columns", how="all")
 
 
 def _shown(data: Any, names: list[str], units: Any) -> list[tuple[str, Any, str]]:

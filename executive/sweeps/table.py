@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...eso import InvalidInputError, Model
-from ...eso.headings import Heading
+from ...eso.headings import Heading, is_label
 from ...eso.quantities import to_si
-from ..tables.reader import is_label
 from .dispatch import check_executor, outcomes
 from .runner import ONE_AT_A_TIME, Case, Outcome, Runner, failure
 
@@ -69,9 +68,7 @@ class Plan:
         self._model, root = model, model._model_state
         self._rows, self._index, self._names = _rows(cases, model)
         self._inputs = {
-            name: Heading.find(root, name)
-            for name in self._names
-            if not is_label(name) or name in model
+            name: Heading.find(root, name) for name in self._names if not is_label(name, root)
         }
         listed = [outputs] if isinstance(outputs, str) else outputs
         if not isinstance(listed, Iterable) or isinstance(listed, Mapping):
@@ -109,7 +106,9 @@ class Plan:
         for place, heading in enumerate(self.outputs):
             found = [end.values[place] if end.values else None for end in ends]
             for name, column in _output_columns(heading, found).items():
-                columns.setdefault(name, column)
+                given = columns.get(name, column)  # an output that some of the cases set
+                pairs = zip(self._rows, given, column, strict=True)
+                columns[name] = [own if name in row else x for row, own, x in pairs]
         frame = pd.DataFrame(columns, pd.RangeIndex(len(self)))
         for name in _REMARKS:
             frame[name] = pd.Series([getattr(end, name) for end in ends], dtype=object)
@@ -146,7 +145,8 @@ def _rows(cases: Any, model: Model) -> tuple[list[Mapping[str, Any]], Any, list[
             "cases is one mapping. Give grid(cases) for every combination of its values, "
             "pandas.DataFrame(cases) to take them row by row, or [cases] for a single case."
         )
-    rows = list(cases) if isinstance(cases, Iterable) and not isinstance(cases, str) else [cases]
+    several = isinstance(cases, Iterable) and not isinstance(cases, str)
+    rows: list[Any] = list(cases) if several else [cases]
     for row in rows:
         if not isinstance(row, Mapping):
             raise InvalidInputError(

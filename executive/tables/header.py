@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
-from ...eso import InvalidInputError
+from ...eso import EsoWarning, InvalidInputError
 from ...eso.headings import split_heading
 from .numerals import is_missing, is_unit, split
 from .rows import Row, Rows
 
 MAX_TITLE_ROWS = 100
+_TOTAL = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.I)
 _MOMENT = re.compile(r"\d+[-:/.]\d+[-:/.]\d|\d+:\d\d")
 
 
@@ -32,6 +34,10 @@ def columns_and_body(table: Rows, header: int | None) -> tuple[list[Column], lis
     body = [row for row in table.rows if row.line > top.line and not _is_comment(row)]
     units = _units(body.pop(0)) if _starts_with_units(body) else []
     body = [row for row in body if row.cells != top.cells]  # repeated where files were joined
+    if body and _TOTAL.fullmatch(str(body[-1].cells[0])):
+        last = body.pop()
+        message = f"The table's {table.place(last)}, {last.cells[0]!r}, was left out as a summary."
+        warnings.warn(message, EsoWarning, stacklevel=4)
     if not body:
         raise InvalidInputError(f"It has no values below its header on {table.place(top)}.")
     columns = []
@@ -108,8 +114,13 @@ def _units(row: Row) -> list[str | None]:
 def _starts_with_units(rows: list[Row]) -> bool:
     if len(rows) < 2 or any(is_value(cell) and cell != "1/s" for cell in rows[0].cells):
         return False
-    units = [unit for unit in _units(rows[0]) if unit]
-    return bool(units) and all(map(is_unit, units)) and any(map(is_value, rows[1].cells))
+    units = {place: unit for place, unit in enumerate(_units(rows[0])) if unit}
+    below = [row.cells for row in rows[1:MAX_TITLE_ROWS]]
+    # A label such as "A" is a unit too, but has no numbers under it.
+    over_numbers = any(
+        is_value(x) for place in units for row in below for x in row[place : place + 1]
+    )
+    return over_numbers and all(map(is_unit, units.values()))
 
 
 def _check(table: Rows, top: Row, columns: list[Column], body: list[Row]) -> None:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...eso import InvalidInputError, Model
-from ...eso.headings import Heading, frame_in_si, split_heading
+from ...eso.headings import Heading, frame_in_si, is_label, split_heading
 from ...eso.quantities import from_si
 from ..files import as_path, decode, located, read_bytes
 from . import numerals
@@ -19,7 +19,6 @@ from .rows import Percentage, Row, Rows, sheet_rows, text_rows
 if TYPE_CHECKING:
     import pandas as pd
 
-LABELS = frozenset({"#", "case", "comment", "comments", "id", "label", "name", "note", "notes"})
 _DURATION = re.compile(r"(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
@@ -65,12 +64,7 @@ def read_table(
         for name in frame.columns:
             if not is_label(name):
                 Heading.find(model._model_state, name)
-        return frame_in_si(frame, model._model_state)
-
-
-def is_label(heading: Any) -> bool:
-    """Whether a column is for people to read."""
-    return isinstance(heading, str) and heading.casefold() in LABELS
+        return frame_in_si(frame, model._model_state, labels=True)
 
 
 def _frame(table: Rows, header: int | None, decimal: str | None) -> pd.DataFrame:
@@ -78,8 +72,9 @@ def _frame(table: Rows, header: int | None, decimal: str | None) -> pd.DataFrame
 
     columns, body = columns_and_body(table, header)
     readers = [_ColumnReader(table, body, column) for column in columns]
-    found = (numeral for reader in readers for numeral in reader.numerals())
-    decimal = decimal or numerals.decimal_mark(found, table.delimiter)
+    found = [reader.numerals() for reader in readers]
+    marks = [decimal] * len(found) if decimal else numerals.decimal_marks(found, table.delimiter)
+    mark_of = dict(zip(readers, marks, strict=True))
     clocks = [reader for reader in readers if reader.is_clock]
     if len(clocks) > 1:
         clocks = [reader for reader in clocks if reader.name != "t"]
@@ -87,8 +82,8 @@ def _frame(table: Rows, header: int | None, decimal: str | None) -> pd.DataFrame
         raise InvalidInputError("Two columns give the time. Remove one.")
     index = None
     if clocks:
-        index = pd.Index(clocks[0].seconds(decimal), name=clocks[0].name.lower())
-    contents = dict(reader.read(decimal) for reader in readers if reader not in clocks)
+        index = pd.Index(clocks[0].seconds(mark_of[clocks[0]]), name=clocks[0].name.lower())
+    contents = dict(reader.read(mark_of[reader]) for reader in readers if reader not in clocks)
     return pd.DataFrame(contents, index)
 
 
@@ -135,6 +130,11 @@ class _ColumnReader:
         if isinstance(first, str) and not self._parts[0] and is_value(first):
             return self._clock_times()
         numbers, unit = self._numbers(decimal)
+        if unit is None and 30_000 < numbers.min() < numbers.max() < min(numbers[0] + 400, 60_000):
+            raise InvalidInputError(
+                f"{self._place(0)}: {first!r} could be seconds, or a date as spreadsheets count "
+                'days. Write "time [s]" or "time [day]" in the header.'
+            )
         return from_si(numbers, "s" if unit is None else unit, "s", self.name)
 
     def _place(self, at: int) -> str:
@@ -147,7 +147,8 @@ class _ColumnReader:
         if unit and not numerals.is_unit(unit):
             raise InvalidInputError(
                 f"The column {self.name!r} has {unit!r} in brackets, which is not a unit of "
-                'measure. Use names such as "degC" or "kmol/h"; write an element as "z[water]".'
+                'measure. Use names such as "degC" or "kmol/h", in that letter case; write an '
+                'element as "z[water]".'
             )
         numbers = np.empty(len(self._cells))
         for at, (cell, parts) in enumerate(zip(self._cells, self._parts, strict=True)):
@@ -186,7 +187,7 @@ class _ColumnReader:
                     hours, minutes, rest = (float(x.replace(",", ".")) for x in parts.groups())
                     seconds.append(3600 * hours + 60 * minutes + rest)
                     continue
-                moment = datetime.datetime.fromisoformat(cell)
+                moment = datetime.datetime.fromisoformat(cell.replace("/", "-"))
                 start = start or (None if at else moment)
                 seconds.append((moment - start).total_seconds())  # pyright: ignore
             except (TypeError, ValueError):

@@ -1,0 +1,32 @@
+"""Models that a worker process can import."""
+
+import os
+
+from esoflow.eso import Eq, Model, Parameter, Variable
+
+
+class Root(Model):
+    a = Parameter(1.0)
+    x = Variable(1.0, lower=0)
+
+    def equations(self):
+        yield Eq(self.x**2, self.a)
+
+
+class Counted(Root):
+    """Notes the process each time that its equations are read."""
+
+    def __init__(self, log):
+        super().__init__()
+        self.log = str(log)
+
+    def equations(self):
+        with open(self.log, "a") as file:
+            print(os.getpid(), file=file)
+        yield from super().equations()
+
+
+def square_or_die(x):
+    if x == 13:
+        os._exit(1)
+    return {"y": x**2}

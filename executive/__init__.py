@@ -1,26 +1,6 @@
 """Case files, users' tables, sweeps, plug-ins and the command line."""
 
-from .cases import load, save
-from .discovery import plugins
-from .foreign_solver import solver_factory
-from .managers import Manager, PackageManager, UnitManager, manager
-from .registry import register
-from .sweeps.designs import grid, samples
-from .sweeps.table import sweep
-from .tables.reader import read_table
+import lazy_loader
 
-__all__ = [
-    "Manager",
-    "PackageManager",
-    "UnitManager",
-    "grid",
-    "load",
-    "manager",
-    "plugins",
-    "read_table",
-    "register",
-    "samples",
-    "save",
-    "solver_factory",
-    "sweep",
-]
+# The public names are listed in __init__.pyi. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,23 +1,6 @@
 """Compounds, property packages, flashes and material objects."""
 
-from .compound import Compound
-from .correlations import Correlation
-from .equilibrium import Equilibrium
-from .equilibrium_hooks import check_equilibrium, fill_equilibrium
-from .errors import MissingDataError
-from .material import MaterialObject, MaterialTemplate
-from .package import PropertyPackage
-from .state import State
+import lazy_loader
 
-__all__ = [
-    "Compound",
-    "Correlation",
-    "Equilibrium",
-    "MaterialObject",
-    "MaterialTemplate",
-    "MissingDataError",
-    "PropertyPackage",
-    "State",
-    "check_equilibrium",
-    "fill_equilibrium",
-]
+# The public names are listed in __init__.pyi. Each is imported when it is first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import casadi
@@ -56,7 +57,11 @@ _CONTINUATIONS: dict[str, Callable[[Any, float, float], Any]] = {
     "level": lambda T, edge, slope: 0.4 * casadi.tanh(slope * (T - edge) / 0.4),
 }
 
-_NODES, _WEIGHTS = (values.tolist() for values in np.polynomial.legendre.leggauss(14))
+
+@cache
+def _gauss_points() -> list[list[float]]:
+    """Each node with its weight."""
+    return np.transpose(np.polynomial.legendre.leggauss(14)).tolist()
 
 
 @dataclass(frozen=True)
@@ -194,7 +199,7 @@ def quadrature(function: Callable[[Any], Any], start: float, T: Any, power: int)
     """The integral of function(t) t**power from `start` to T, by Gauss's rule in ln t."""
     half_width = log(T / start) / 2
     total: Any = 0.0
-    for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+    for node, weight in _gauss_points():
         t = start * exp(half_width * (1 + node))
         total += weight * function(t) * (t if power == 0 else 1.0)
     return half_width * total

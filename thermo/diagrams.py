@@ -107,7 +107,7 @@ def _follow(
             )
         if solution is None:
             with contextlib.suppress(NoSolution):
-                solution = Search(flasher, z).solve({held: value, "vapor_fraction": 0.0})
+                solution = Search(flasher, z, {}).solve({held: value, "vapor_fraction": 0.0})
         if solution is None:
             break
         found[x] = last = solution

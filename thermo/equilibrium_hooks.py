@@ -133,7 +133,9 @@ class Observed(Eq):
         rows, is_vapor = flasher.new_row(z, T, P), subcooling[which] < 0
         rows[:, VAPOR], rows[:, LIQUID] = is_vapor, ~is_vapor
         rows[:, flasher.steps.x] = rows[:, flasher.steps.y] = z
-        unstable = np.flatnonzero(~flasher.stability.passes(rows, False, 2 * _SOLVER_NOISE))
+        unstable = np.flatnonzero(
+            ~flasher.stability.passes(rows, False, 2 * _SOLVER_NOISE)
+        ).tolist()
 
         def astray(at: int) -> bool:
             try:
@@ -145,7 +147,7 @@ class Observed(Eq):
             return best.row[VAPOR] > 0 and not best.splits
 
         # A liquid that would split in two is unstable all along, and slow to flash.
-        if unstable.size and (astray(unstable[0]) or astray(unstable[-1])):
+        if unstable and (astray(unstable[0]) or astray(unstable[-1])):
             return int(which[next(filter(astray, unstable))])
         return None
 

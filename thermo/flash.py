@@ -47,8 +47,8 @@ class Flasher:
         self.stability = Stability(self.steps)
         self._blank = np.zeros(self.steps.width)
         self._blank[[ERROR, VAPOR, LIQUID, DAMPING]] = 1.0, 0.5, 0.5, 1.0
-        confined = np.not_equal(*fluid.holds.values()) & (len(fluid.phases) == 2)
-        self._least = NEGLIGIBLE * confined if confined.any() else None
+        confined = np.not_equal(fluid.holds["liquid"], fluid.holds["vapor"])
+        self._least = NEGLIGIBLE * confined if len(fluid.phases) == 2 and confined.any() else None
 
     def new_row(self, z: np.ndarray, T: Any, P: Any, target: Any = 0.0) -> np.ndarray:
         """A row that has not been iterated; rows of them, if `z` has rows."""

@@ -11,7 +11,7 @@ from ..eso.errors import InvalidInputError, SolverError, suggest
 from ..eso.quantities import to_si
 from .flash import Flasher, NoSolution, Solution
 from .flash_search import PROPERTY, START, Search, direct_route
-from .flash_steps import LIMITS, SUBCOOLING, TEMPERATURE
+from .flash_steps import LIMITS, PRESSURE, SUBCOOLING, TEMPERATURE
 from .inputs import mole_fractions, positive
 from .phase_properties import blame, common_shape, user_failures
 
@@ -20,19 +20,24 @@ _BLOCK = 2048  # states iterated together, which bounds the memory that their tr
 
 
 def flash(
-    flasher: Flasher, names: Sequence[str], z: Any, two: dict[str, Any], T_guess: float | None
+    flasher: Flasher, names: Sequence[str], z: Any, two: dict[str, Any], T_guess: Any, P_guess: Any
 ) -> tuple[np.ndarray, Any]:
     """The rows, and where the liquid would split."""
     given = _specifications(two)
     z = mole_fractions(z, names)
-    low, high = LIMITS[TEMPERATURE]
-    guess = START["T"] if T_guess is None else min(max(to_si(T_guess, "K", "T_guess"), low), high)
+    guess = {}
+    for key, value, index in (("T", T_guess, TEMPERATURE), ("P", P_guess, PRESSURE)):
+        if value is not None:
+            number, (low, high) = to_si(value, _UNITS[key], f"{key}_guess"), LIMITS[index]
+            if type(number) is not float and np.ndim(number):
+                raise InvalidInputError(f"{key}_guess = {value!r}: give one number for all states.")
+            guess[key] = min(max(number, low), high)
     if z.ndim == 1 and all(type(value) is float for value in given.values()):
         return _one(flasher, z, given, guess)
     shape = common_shape({key: np.shape(v) for key, v in given.items()} | {"z": z.shape[:-1]})
     z = np.broadcast_to(z, (*shape, len(names))).reshape(-1, len(names))
     flat = {key: np.broadcast_to(value, shape).ravel() for key, value in given.items()}
-    rows, done = _together(flasher, z, flat, guess)
+    rows, done = _together(flasher, z, flat, guess.get("T", START["T"]))
     splits = np.zeros(len(z), bool)
     for at in np.flatnonzero(~done).tolist():
         one = {key: float(values[at]) for key, values in flat.items()}
@@ -61,7 +66,11 @@ def _specifications(two: dict[str, Any]) -> dict[str, Any]:
 
 
 def _one(
-    flasher: Flasher, z: np.ndarray, given: dict[str, float], guess: float, which: str = ""
+    flasher: Flasher,
+    z: np.ndarray,
+    given: dict[str, float],
+    guess: dict[str, float],
+    which: str = "",
 ) -> Solution:
     with user_failures(flasher.fluid) as failures:
         try:

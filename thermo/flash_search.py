@@ -41,8 +41,9 @@ def direct_route(given: Iterable[str]) -> tuple[int | None, str] | None:
 class Search:
     """The flashes of one composition."""
 
-    def __init__(self, flasher: Flasher, z: np.ndarray, T_guess: float = START["T"]) -> None:
-        self.flasher, self.z, self.T_guess = flasher, z, T_guess
+    def __init__(self, flasher: Flasher, z: np.ndarray, guess: dict[str, float]) -> None:
+        self.flasher, self.z = flasher, z
+        self.T_guess, self.P_guess = guess.get("T", START["T"]), guess.get("P")
 
     def solve(self, given: dict[str, float]) -> Solution:
         """The state with two of T, P, h, s and vapor_fraction."""
@@ -59,12 +60,21 @@ class Search:
             return self._isobaric(P, PROPERTY[key], given[key])
         if T is not None:
             return self._isothermal(T, PROPERTY[key], given[key])
-        return self._first(
-            lambda P: self._isobaric(P, "entropy", given["s"]),
-            np.geomspace(1e-2, 1e9, 23).tolist(),
-            "enthalpy",
-            given["h"],
-        )
+        return self._isentropic(given["s"], given["h"])
+
+    def _isentropic(self, s: float, h: float) -> Solution:
+        """Along an isentrope the enthalpy rises with the pressure, so there is one answer."""
+
+        def family(P: float) -> Solution:
+            return self._isobaric(P, "entropy", s)
+
+        start = self.P_guess or START["P"]
+        try:
+            below = self._miss(family(start), "enthalpy", h) < 0
+            grid = _spread(start, 3.0 if below else 1 / 3, min(start, 1e-3), 2e9)
+        except NoSolution:
+            grid = _spread(1e-2, 3.0, 0.0, 2e9)
+        return self._first(family, grid, "enthalpy", h)
 
     def _require_possible(self, beta: float) -> None:
         holds = self.flasher.fluid.holds
@@ -106,14 +116,16 @@ class Search:
         except NoSolution:
             grid = _spread(20.0, 1.25, *LIMITS[TEMPERATURE])
         try:
-            return self._first(family, grid, given, target, lambda b: self._saturated(None, P, b))
+            return self._first(
+                family, grid, given, target, lambda b: self._saturated(None, P, b, scan=False)
+            )
         except NoSolution:
             if found is None:
                 raise
             return found  # where three phases meet, no state of two is stable
 
     def _isothermal(self, T: float, given: str, target: float) -> Solution:
-        """Of several answers, that of the lowest pressure."""
+        """Of several answers, that nearest to the guess, or else that of the lowest pressure."""
         edges: dict[float, Solution] = {}
         for beta in (1.0, 0.0) if len(self.flasher.fluid.phases) == 2 else ():
             edge = self._direct(T, START["P"], PRESSURE, "vapor_fraction", beta)
@@ -124,7 +136,23 @@ class Search:
             return edges.get(P) or self.flasher.at(self.z, T, P)
 
         grid = sorted([*edges, *_spread(1e-3 * min([1.0, *edges]), 2.0, 0.0, 1e9)])
-        found = self._first(family, grid, given, target, lambda b: self._saturated(T, None, b))
+
+        def first(grid: list[float]) -> Solution:
+            return self._first(
+                family, grid, given, target, lambda b: self._saturated(T, None, b, scan=False)
+            )
+
+        if (guess := self.P_guess) is None:
+            found = first(grid)
+        elif abs(self._miss(family(guess), given, target)) < 1e-12:
+            return family(guess)
+        else:
+            answers = []
+            for side in ([P for P in grid if guess < P], [P for P in grid[::-1] if guess > P]):
+                with contextlib.suppress(NoSolution):
+                    answers.append(first([guess, *side]))
+            answers.sort(key=lambda one: abs(math.log(one.row[PRESSURE] / guess)))
+            found = answers[0] if answers else first(grid)
         P = found.row[PRESSURE]
         if found.row[VAPOR] * found.row[LIQUID] == 0 and any(
             abs(self._miss(family(P * factor), given, target)) < 1e-13 for factor in (0.5, 2.0)
@@ -132,7 +160,9 @@ class Search:
             raise NoSolution(f"in this model the {given} there does not depend on the pressure")
         return found
 
-    def _saturated(self, T: float | None, P: float | None, beta: float) -> Solution:
+    def _saturated(
+        self, T: float | None, P: float | None, beta: float, scan: bool = True
+    ) -> Solution:
         unknown, fixed = (TEMPERATURE, PRESSURE) if T is None else (PRESSURE, TEMPERATURE)
         start = {TEMPERATURE: T or self.T_guess, PRESSURE: P or START["P"]}
         found = self._direct(start[TEMPERATURE], start[PRESSURE], unknown, "vapor_fraction", beta)
@@ -148,7 +178,7 @@ class Search:
             return self.flasher.at(self.z, *(start | {unknown: value}).values())
 
         grid = _spread(1500.0, 0.96, 10.0, 1500.0) if T is None else _spread(1e-3, 1.5, 0.0, 2e8)
-        for near in self._crossings(family, grid, "vapor_fraction", beta):
+        for near in self._crossings(family, grid if scan else (), "vapor_fraction", beta):
             row = near.row.copy()
             row[[TARGET, VAPOR, LIQUID, SUBCOOLING]] = beta, beta, 1 - beta, 0.0
             if abs(self._miss(near, "vapor_fraction", beta)) > 1e-8:
@@ -162,7 +192,7 @@ class Search:
         if found is None:
             raise NoSolution(
                 "liquid and vapour were not found together there; it may lie beyond the critical "
-                "point, or a gas may be too light to dissolve"
+                "point, a gas may be too light to dissolve, or it may take a second liquid"
             )
         return found
 

@@ -20,6 +20,9 @@ _PARAFFINS = (
 )
 _ELEMENT = re.compile(r"(cl|br|si|he|ne|ar|kr|xe|[chnosfipb])(\d*)")
 _ALIASES = {"air": "132259-10-0", "helium": "7440-59-7", "ch3cooh": "64-19-7"}
+# The glycols and amines of gas treating.
+_ALIASES |= {"meg": "107-21-1", "deg": "111-46-6", "teg": "112-27-6"}
+_ALIASES |= {"mea": "141-43-5", "dea": "111-42-2", "mdea": "105-59-9"}
 # Catalogues list these as synonyms of one pure compound or another.
 _MIXTURES = re.compile(
     r".*\b(naphtha|gasoline|petrol|petroleum|kerosene|diesel|oil|gas|lpg|lng|fuel|solvent"

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ..eso.errors import EsoWarning, InvalidInputError
+from ..eso.errors import EsoError, EsoWarning, InvalidInputError
 from ..eso.quantities import to_si
 from . import material_calculation as calculation
 from . import material_properties as catalogue
@@ -18,6 +20,7 @@ from .material_calculation import Conditions
 from .material_properties import CALCULATED, PROPERTIES, PURE, SATURATION, STATE, choose, parse
 from .material_values import Key, MaterialValues
 from .package import PropertyPackage
+from .state import State
 
 _FLASHES = {
     "TP": ("T", "P"),
@@ -156,7 +159,8 @@ class MaterialObject:
         spelt = next((k for k in _FLASHES if spelt == k[1:] + k[0]), spelt)
         fields = _FLASHES[choose(spelt, _FLASHES, "flash type")]
         given = {field: float(self._values.require(_SPECIFICATIONS[field])) for field in fields}
-        state = self.package.flash(self._values.composition("overall"), warn=False, **given)
+        z = self._values.composition("overall")
+        state = self._unchanged(z, given) or self.package.flash(z, warn=False, **given)
         trial = self.duplicate()
         trial._values.accept(state, [_SPECIFICATIONS[field] for field in fields])
         for name in _listed(names or ()):
@@ -166,6 +170,16 @@ class MaterialObject:
         self._values = trial._values
         for message in state.warnings:
             warnings.warn(message, EsoWarning, stacklevel=2)
+
+    def _unchanged(self, z: np.ndarray, given: dict[str, float]) -> State | None:
+        """TH and TS can have several answers. The stored pressure is kept if it gives one."""
+        if "T" in given and (key := next((k for k in "hs" if k in given), None)):
+            with contextlib.suppress(EsoError):
+                P = float(self._values.require(_SPECIFICATIONS["P"]))
+                state = self.package.flash(z, T=given["T"], P=P, warn=False)
+                if math.isclose(getattr(state, key), given[key], rel_tol=1e-12, abs_tol=1e-9):
+                    return state
+        return None
 
     def set_independent_var(self, names: Names, values: Any) -> None:
         """Set overall state variables, such as temperature and pressure."""

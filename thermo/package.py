@@ -164,14 +164,15 @@ class PropertyPackage(PhaseProperties):
         return Validity(self._flasher.steps)
 
     def flash(
-        self, z: Any, *, warn: bool = True, T_guess: float | None = None, **two: Any
+        self, z: Any, *, warn: bool = True, T_guess: Any = None, P_guess: Any = None, **two: Any
     ) -> State:
         """The equilibrium state with two of `T`, `P`, `h`, `s` and `vapor_fraction`.
 
         Any of them may be an array, and `z` may have rows. Doubts about the answer are in the
-        state's `warnings`, and are issued as EsoWarning unless `warn` is false.
+        state's `warnings`, and are issued as EsoWarning unless `warn` is false. Where `T`
+        with `h` or `s` has several answers, `P_guess` chooses the nearest.
         """
-        state = State(self, *flash(self._flasher, self.names, z, two, T_guess))
+        state = State(self, *flash(self._flasher, self.names, z, two, T_guess, P_guess))
         for message in state.warnings if warn else ():
             warnings.warn(message, EsoWarning, stacklevel=2)
         return state

@@ -158,6 +158,22 @@ def test_check_refuses_a_state_that_is_not_the_stable_one():
         check_equilibrium(trivial | {"phases.subcooling": 0.0}, "phases", package, 350, 5e7, 0.5)
 
 
+def test_check_refuses_a_dense_fluid_under_the_wrong_name():
+    package, z = package_of("methane decane", "PR"), np.array([0.5, 0.5])
+    assert package.flash(z, T=350, P=4e7).phase == "liquid"
+    misnamed = {"phases.x": z, "phases.y": z, "phases.subcooling": -0.01}
+    with pytest.raises(SolverError, match="stable state there has 0"):
+        check_equilibrium(misnamed, "phases", package, 350, 4e7, 1.0)
+
+
+def test_a_flash_settles_the_absent_phase_just_past_the_end_of_a_branch():
+    package = package_of("methane decane", "PR")
+    for T in (283.19, 283.18, 283.1):
+        state = package.flash([0.75, 0.25], T=T, P=33e6)
+        K = package.k_values(T, state.P, state.x, state.y)
+        assert state.y == pytest.approx(K * state.x * math.exp(state.subcooling), abs=1e-9)
+
+
 def test_check_reports_a_second_liquid_and_a_range():
     unit = at_state(package_of("water 1-butanol", "NRTL").flash([0.8, 0.2], T=270, P=1e5))
     unit.fix("T", 270)

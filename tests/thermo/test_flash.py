@@ -293,3 +293,14 @@ def test_compositions_from_pandas_are_read_by_name():
     package = package_of(("benzene", "toluene"))
     assert package.flash(table, T=300, P=1e5).z[:, 0] == pytest.approx([0.1, 0.8])
     assert package.flash(table.iloc[0], T=300, P=1e5).z == pytest.approx([0.1, 0.9])
+
+
+@pytest.mark.parametrize("model", ["NRTL", "PR"])
+@pytest.mark.parametrize("P", [1e4, 5e5, 8e6])
+def test_a_guess_of_the_pressure_chooses_among_answers(model, P):
+    package = PropertyPackage(["methanol", "water"], model)
+    state = package.flash([0.4, 0.6], T=320, P=P, warn=False)
+    assert pytest.approx(P) == package.flash(state.z, T=320, h=state.h, P_guess=P, warn=False).P
+    if state.phase == "liquid":
+        found = package.flash(state.z, T=320, h=state.h, P_guess=P / 2, warn=False)
+        assert pytest.approx(P) == found.P

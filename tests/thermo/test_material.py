@@ -210,3 +210,13 @@ def test_a_refused_call_changes_nothing(template, call, expected):
         call(material)
     assert material.available_props() == ["temperature", "pressure", "molFraction"]
     assert material.get_prop("temperature") == 330
+
+
+@pytest.mark.parametrize("T, P", [(320, 5e5), (400, 1e5)])
+@pytest.mark.parametrize("kind", ["TH", "TS"])
+def test_an_isothermal_flash_keeps_a_pressure_that_fits(kind, T, P):
+    material = MaterialTemplate(PropertyPackage(["benzene", "toluene"])).create_material_object()
+    material.set_independent_var(["temperature", "pressure", "molFraction"], [T, P, [0.4, 0.6]])
+    material.calc_equilibrium("TP", ["enthalpy", "entropy"])
+    material.calc_equilibrium(kind)
+    assert material.get_prop("pressure") == pytest.approx(P)

@@ -67,7 +67,7 @@ def significant(vector: np.ndarray) -> list[int]:
 
 
 def culprits(
-    is_finite: Callable[[np.ndarray], bool], values: np.ndarray, suspects: list[int], scales: Any
+    is_finite: Callable[[np.ndarray], Any], values: np.ndarray, suspects: list[int], scales: Any
 ) -> list[int]:
     """Those `suspects` whose change alone gives an undefined equation a value; else all."""
 

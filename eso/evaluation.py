@@ -20,9 +20,9 @@ class Evaluator:
         self.inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
         self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
         for i, array in enumerate(self.inputs):
-            self.buffer.set_arg(i, memoryview(array))
+            self.buffer.set_arg(i, array.data)
         for i, array in enumerate(self.outputs):
-            self.buffer.set_res(i, memoryview(array))
+            self.buffer.set_res(i, array.data)
 
     def __call__(self, *arguments: Any) -> np.ndarray:
         """The first output. The next call overwrites it."""

@@ -84,8 +84,8 @@ class _Adapter:
         self.start = np.r_[
             self.read("values", 0.0), self.read("derivatives", 0.0)[self.states], 0.0
         ]
-        self.count = getattr(source, "n_equations", None)
-        self.count = int(np.size(source.residuals()) if self.count is None else self.count)
+        count = getattr(source, "n_equations", None)
+        self.count = int(np.size(source.residuals()) if count is None else count)
         self.equation_names = self._names("equation_names", "f", self.count)
 
     @property

@@ -82,7 +82,7 @@ def _magnitude(value: Any, unit: str, path: str) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
         return value.astype(float)
     if type(value).__name__ == "DM":
-        return np.squeeze(value.full())
+        return np.squeeze(np.array(value, float))
     if isinstance(value, Mapping | Set | bytes) or not hasattr(value, "__len__"):
         raise InvalidInputError(
             f'{path} = {value!r} is not a number. Give a number, or text such as "25 degC".'

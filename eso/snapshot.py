@@ -33,7 +33,7 @@ class Snapshot:
         self._contents = self._current_contents()
 
     def _current_parts(self) -> list[Any]:
-        attributes = list(map(vars, self._models))
+        attributes: list[Any] = list(map(vars, self._models))
         parts = list(chain.from_iterable(map(_PARTS, self._states)))
         parts += chain.from_iterable(attributes)
         parts += chain.from_iterable(map(dict.values, attributes))

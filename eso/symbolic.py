@@ -193,7 +193,7 @@ class SympyModel(Model):
             )
         self.chains = sorted(
             {
-                d.expr.name + "_dot" * k
+                str(d.expr.func) + "_dot" * k
                 for d in whole.doit().atoms(sympy.Derivative)
                 for k in range(1, d.derivative_count)
             }

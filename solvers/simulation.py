@@ -206,5 +206,5 @@ def _progress_bar(run: Run, times: np.ndarray, wanted: bool | None) -> Iterator[
         run.stepper.pace.longest = span / (20 if wanted else 5)  # the bar moves between windows
     style = "simulating {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
     with tqdm(total=span, delay=0 if wanted else 2, leave=False, bar_format=style) as bar:
-        run.stepper.on_progress = lambda t: bar.update(min(t - times[0], span) - bar.n) and None
+        run.stepper.on_progress = lambda t: bar.update(min(t - times[0], span) - bar.n)
         yield

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import get_lapack_funcs
 from scipy.sparse.linalg import splu
 
 from ...eso.dependence import damped_least_squares
 from ...eso.matching import is_perfect
 
 _DENSE_LIMIT = 60  # below this, setting up a sparse factorisation costs more than it saves
+
+_getrf, _getrs = get_lapack_funcs(("getrf", "getrs"), dtype=float)
 
 Solve = Callable[[np.ndarray], np.ndarray]
 
@@ -67,10 +69,10 @@ class Pattern:
         """A function that applies the inverse, or None if the matrix is exactly singular."""
         values, sums = self.scaled(data, weights)
         if self.shape[0] <= _DENSE_LIMIT:
-            factors, pivots, singular = lapack.dgetrf(self._dense(values), overwrite_a=True)
+            factors, pivots, singular = _getrf(self._dense(values), overwrite_a=True)
             if singular:
                 return None
-            return lambda right: lapack.dgetrs(factors, pivots, right / sums)[0] * weights
+            return lambda right: _getrs(factors, pivots, right / sums)[0] * weights
         if not (self._matchable and np.isfinite(values).all()):  # SuperLU may crash on these
             return None
         try:

@@ -7,7 +7,7 @@ Such an equation has `can_stray`, the symbols `observed`, and two methods that t
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import casadi
 import numpy as np
@@ -41,7 +41,7 @@ class Branches:
 
     def mend(self, solve: Callable[[], None]) -> bool:
         """Put the instant on the right branch. False if it was there already."""
-        now, mended = self.now, False
+        now, mended, astray = self.now, False, []
         for _ in range(len(self.watched) + 2):  # one may lead another astray, downstream
             numbers = self._at(now.v, now.t)
             astray = [w for w in self.watched if w[1].first_astray(numbers[None, w[2]]) is not None]
@@ -76,10 +76,10 @@ def _unknowns(eso: AssembledESO, now: Instant) -> np.ndarray:
 def _watched(dae: Dae) -> tuple[list[tuple[int, Any, slice]], Any]:
     """Each such equation, with its model and its place in the result of the function."""
     structure, unknowns = dae.reduction.structure, take(dae.v, range(dae.size))
-    functions = {
+    functions: dict[Any, list[tuple[Any, Any]]] = {
         group.kernel: [
             (e, casadi.Function("f", [group.kernel.inputs], [e.observed], {"allow_free": True}))
-            for e in group.kernel.equations
+            for e in cast(list[Any], group.kernel.equations)
             if getattr(e, "can_stray", False)
         ]
         for group in structure.groups

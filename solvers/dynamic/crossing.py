@@ -7,6 +7,7 @@ of each margin, and a tripwire that every step of the integrator touches.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +47,7 @@ def scan(
 
     `means` are its true averages over the intervals, and `band` its tolerance.
     """
-    beyond = (excess[1:] > 0).any(axis=1)
+    beyond: Any = (excess[1:] > 0).any(axis=1)
     first = int(beyond.argmax())
     verdict = Verdict(first, True) if beyond[first] else Verdict(SAMPLES)
     if tripwire[-1, 0] != 0:

@@ -132,7 +132,7 @@ class Dae:
         """The variables that have a derivative. At index 1 all of them are integrated."""
         return np.flatnonzero(self.rate_of >= 0)
 
-    def variable_name(self, variable: int) -> str:
+    def variable_name(self, variable: Any) -> str:
         order = self.order[variable]
         return "der(" * order + self.reduction.variable_name(self.base[variable]) + ")" * order
 

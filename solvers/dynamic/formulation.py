@@ -49,7 +49,7 @@ class Formulation:
             dae.cache[key] = Formulation(dae, states)
         return dae.cache[key]
 
-    def _substituted(self, levels: list[tuple[Any, Any]]) -> list[Any]:
+    def _substituted(self, levels: list[tuple[Any, Any]]) -> Any:
         dae = self.dae
         targets = [dae.v, take(dae.f, self.core_rows), dae.margins, dae.jumps]
         if not levels:
@@ -148,7 +148,7 @@ def _banded(dae: Dae, states: np.ndarray) -> np.ndarray:
         return states
     pattern = sparse.csr_array(dae.incidence, dtype=bool)
     pattern = sparse.csr_array(
-        (pattern.data, dae.base[pattern.indices], pattern.indptr), (pattern.shape[0], dae.size)
+        (pattern.data, dae.base[pattern.indices], pattern.indptr), (dae.f.numel(), dae.size)
     )
     graph = sparse.block_array([[None, pattern.T], [pattern, None]], format="csr")
     position = np.argsort(reverse_cuthill_mckee(graph, symmetric_mode=True))

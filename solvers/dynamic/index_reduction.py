@@ -133,7 +133,7 @@ def _leading(dae: Dae, v: np.ndarray, t: float, p: np.ndarray, seed: int) -> tup
         dae.cache["leading"] = casadi.Function("leading", [dae.v, dae.t, dae.p], [jacobian])
     matrix = sparse.csr_array(dae.cache["leading"](_nearby(dae, v, seed), t, p).sparse())
     matrix.data = np.nan_to_num(matrix.data, nan=1.0, posinf=1.0, neginf=1.0)
-    scales = np.ones(matrix.shape[0])
+    scales = np.ones(dae.size)
     for _ in range(4):
         rows, columns = (np.ravel(abs(matrix).max(axis).toarray()) for axis in (1, 0))
         rows, columns = (np.where(size > 0, size, 1.0) ** -0.5 for size in (rows, columns))
@@ -164,11 +164,11 @@ def _expose_hidden_constraints(dae: Dae, v: np.ndarray, t: float, p: np.ndarray)
     suspects = filled[np.abs(null_vectors(matrix[filled])[0]) > 1e-9] if filled.size else filled
     if not suspects.size:
         return False
-    both = sparse.hstack([matrix[suspects], other[suspects]], format="csc")
+    both: Any = sparse.hstack([matrix[suspects], other[suspects]], format="csc")
     basis = linalg.null_space(both[:, np.flatnonzero(np.diff(both.indptr))].toarray().T, 1e-11)
     if not basis.size:
         return False
-    pivots = linalg.qr(basis.T, pivoting=True, mode="r")[1][: basis.shape[1]]
+    pivots = linalg.qr(basis.T, pivoting=True, mode="r")[-1][: basis.shape[1]]
     combinations = linalg.solve(basis[pivots].T, basis.T)  # each with a row of its own
     leading = take(dae.v, np.flatnonzero(dae.rate_of < 0))
     values = np.where(dae.order == 0, _nearby(dae, v, 0), 0.0)[dae.rate_of < 0]

@@ -151,7 +151,7 @@ class Integrator:
         solver = Evaluator(
             casadi.integrator("idas", "idas", self._dae, 0.0, grid.tolist(), options)
         )
-        solver.buffer.set_arg(2, memoryview(self._parameters))
+        solver.buffer.set_arg(2, self._parameters.data)
         solvers[first_step] = solver
         return solver
 

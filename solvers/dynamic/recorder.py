@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...eso import SolverError
@@ -81,7 +83,7 @@ class Recorder:
                     first + row, unknown, values[row, unknown], inside[row, unknown], clamped
                 )
 
-    def _outside(self, row: int, unknown: int, value: float, bound: float, clamped: bool) -> None:
+    def _outside(self, row: Any, unknown: Any, value: float, bound: float, clamped: bool) -> None:
         found = f"At t = {self.times[row]:g}, {self.now.dae.variable_name(unknown)} = {value:g}"
         if np.isfinite(value) and not (clamped and unknown in self.now.form.states):
             message = f"{found} is beyond its bound of {bound:g}. Add a mode that stops it there."

@@ -103,7 +103,7 @@ class Selector:
             matrix = values[entries] * scale
             matrix /= np.maximum(np.abs(matrix).max(axis=1, keepdims=True, initial=0.0), 1e-300)
             matrix += 1e-13 * (entries >= 0) * np.sin(entries + 2.0)
-            order = linalg.qr(matrix, pivoting=True, mode="r")[1]
+            order = linalg.qr(matrix, pivoting=True, mode="r")[-1]
             chosen.append(columns[inside[order[: len(entries)]]])
             if inside.size > len(entries):
                 selection.unique = False

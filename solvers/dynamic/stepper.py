@@ -37,7 +37,7 @@ class Stepper:
     ) -> None:
         self.now, self.inputs, self.branches = now, inputs, branches
         self.events, self.windows, self.pace = Events(now), Windows(now), Pace(now)
-        self.on_progress: Callable[[float], None] | None = None
+        self.on_progress: Callable[[float], object] | None = None
         self._dead_ends = DeadEnds(now, estimate, bool(branches.watched))
         self._signals = TimeSignals.of(now.general)
         self._breaks: tuple[bytes, np.ndarray] = b"-", np.empty(0)

@@ -17,6 +17,7 @@ from .integrator import Integrator
 # singularity, so they are few: a window that needs more is cut shorter.
 _STEPS_AN_OUTPUT, _STEPS_A_SAMPLE = 5000, 500
 _CLOSEST = 1e-8  # of a window; CasADi silently repeats an output that is closer to the last
+_DIFFERENCES = SAMPLES * (np.eye(SAMPLES) - np.eye(SAMPLES, k=-1))
 _FROM_ZERO = np.r_[0.0, GRID]
 
 
@@ -89,17 +90,17 @@ class Windows:
         """Integrate to `end` with even samples, watching the margins."""
         now, data = self.now, self.integrator.data
         comparisons, signs, levels = limits
-        if margins.size:
-            typical = np.maximum(self._typical, np.abs(margins))
-            # In a very short window, time itself moves in visible steps.
-            rtol = now.rtol + 1e4 * math.ulp(end) / (end - now.t)
-            resolution = band + rtol * typical
-            data["ceiling"][0] = 1e3 / rtol  # or a pole in a guard would stop the integration
-            resolution[resolution == 0] = rtol
-            data["weight"][comparisons] = 1 / resolution[comparisons]
-            data["high"][:], data["low"][:] = np.inf, -np.inf
-            outer, up = levels + band[comparisons], signs > 0
-            data["high"][comparisons[up]], data["low"][comparisons[~up]] = outer[up], -outer[~up]
+        # In a very short window, time itself moves in visible steps.
+        rtol = now.rtol + 1e4 * math.ulp(end) / (end - now.t)
+        typical = np.maximum(self._typical, np.abs(margins))[comparisons]
+        band = band[comparisons]
+        resolution = band + rtol * typical
+        resolution[resolution == 0] = rtol
+        data["ceiling"][0] = 1e3 / rtol  # or a pole in a guard would stop the integration
+        data["weight"][comparisons] = 1 / resolution
+        data["high"][:], data["low"][:] = np.inf, -np.inf
+        outer, up = levels + band, signs > 0
+        data["high"][comparisons[up]], data["low"][comparisons[~up]] = outer[up], -outer[~up]
         y, quadratures = self._run(now.v[now.form.y], now.t, end - now.t, GRID)
         window = Window(self, y, now.t + (end - now.t) * _FROM_ZERO)
         window.times[-1] = end
@@ -108,11 +109,8 @@ class Windows:
             self._typical = np.abs(window.margins).max(axis=0)
             window.excess = window.margins[:, comparisons] * signs - levels
             np.minimum(window.excess[0], 0.0, out=window.excess[0])
-            means = quadratures[:, comparisons]
-            means[1:] -= means[:-1].copy()
-            means = means * (SAMPLES * signs * resolution[comparisons]) - levels
-            tripwire = quadratures[:, -2:]
-            window.verdict = crossing.scan(window.excess, means, tripwire, band[comparisons], rtol)
+            means = _DIFFERENCES @ quadratures[:, comparisons] * (signs * resolution) - levels
+            window.verdict = crossing.scan(window.excess, means, quadratures[:, -2:], band, rtol)
         return window
 
 
@@ -168,5 +166,5 @@ class Window:
                 found[row] = y
         for rows in [missing] if len(missing) > 4 else [[row] for row in missing]:
             k = intervals[rows[0]]
-            found[rows] = self._windows.exactly_at(times[rows], self.y[k], self.times[k])
+            found[rows] = self._windows.exactly_at(times[rows], self.y[k], float(self.times[k]))
         return found

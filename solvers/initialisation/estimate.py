@@ -107,7 +107,7 @@ class Estimate:
         position = given[0] if given.size else self.ownership.named_by[variable_class]
         return self.structure.index.name(int(position))
 
-    def quantity(self, variable_class: int, value: float, digits: int = 6) -> str:
+    def quantity(self, variable_class: int, value: Any, digits: int = 6) -> str:
         """A value of a class, with its unit of measure."""
         unit = self.structure.index.slot(self.ownership.named_by[variable_class]).variable.unit
         return f"{value + 0.0:.{digits}g} {unit}".strip()

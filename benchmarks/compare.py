@@ -12,6 +12,7 @@ import statistics
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -41,12 +42,19 @@ COMPARISONS = [
         1.1,
         1e-9,
     ),
-    ("cascade 1,000, again", "ours:cascade 1000:again", "by_hand:cascade 1000:again", 1.5, 1e-4),
-    ("cascade 10,000, again", "ours:cascade 10000:again", "by_hand:cascade 10000:again", 1.5, 1e-4),
+    *(
+        (
+            f"cascade {n:,}, {key}",
+            f"ours:cascade {n}:{key}",
+            f"by_hand:cascade {n}:{key}",
+            most,
+            1e-4,
+        )
+        for n in (1000, 10000)
+        for key, most in (("integration", 1.5), ("again", None), ("cold", None))
+    ),
     ("cascade 100, cold", "ours:cascade 100:cold", "peer_gekko:cascade 100:cold", 0.1, 1e-2),
     ("cascade 100, cold", "ours:cascade 100:cold", "by_hand:cascade 100:cold", None, 1e-4),
-    ("cascade 1,000, cold", "ours:cascade 1000:cold", "by_hand:cascade 1000:cold", None, 1e-4),
-    ("cascade 10,000, cold", "ours:cascade 10000:cold", "by_hand:cascade 10000:cold", None, 1e-4),
     ("inertia tank", "ours:inertia_tank:cold", "by_hand:inertia_tank:cold", 1, 1e-6),
     ("chain 1,000, cold", "ours:chain 1000:cold", "ours:chain 100:cold", 13, 1e-9),
     ("chain 10,000, cold", "ours:chain 10000:cold", "ours:chain 1000:cold", 13, 1e-9),
@@ -80,19 +88,25 @@ def peer_python(script):
 
 
 @cache
-def measure(script, case):
+def run_once(script, case, repeat):
     python = peer_python(script) if script in PEERS else sys.executable
-    runs = []
-    for _ in range(options.repeats):
-        start = time.perf_counter()
-        printed = call([python, HERE / "cases" / f"{script}.py", *case.split()])
-        runs.append(json.loads(printed.splitlines()[-1]) | {"process": time.perf_counter() - start})
+    start = time.perf_counter()
+    printed = call([python, HERE / "cases" / f"{script}.py", *case.split()])
+    return json.loads(printed.splitlines()[-1]) | {"process": time.perf_counter() - start}
+
+
+def measure(script, case):
+    runs = [run_once(script, case, repeat) for repeat in range(options.repeats)]
     return {key: statistics.median(run[key] for run in runs) for key in runs[0]}
 
 
 def compare(ours, theirs, most, tolerance):
     """The cells of one row, and whether the answers disagree."""
     (*our_case, our_key), (*their_case, their_key) = ours.split(":"), theirs.split(":")
+    with suppress(Unavailable):  # in turn, so that a slow spell of the machine hits both
+        for repeat in range(options.repeats):
+            run_once(*their_case, repeat)
+            run_once(*our_case, repeat)
     mine = measure(*our_case)
     against = (
         f"{their_case[0].removeprefix('peer_').replace('_', ' ')}, {their_case[1]}, {their_key}"
@@ -125,8 +139,7 @@ def main():
     print(f"{machine}; seconds unless named\n")
     print("| case | esoflow | against | theirs | ratio | target | answers differ by | peak MB |")
     print("|---" * 8 + "|")
-    measure("start_up", "solve")  # fills the cache of compound data
-    measure.cache_clear()
+    run_once("start_up", "solve", "first")  # fills the cache of compound data
     wrong = False
     for name, *comparison in COMPARISONS:
         if options.only in name:
@@ -143,7 +156,7 @@ def main():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the cases whose name has this text")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=5)
     parser.add_argument("--peers", type=Path, default=HERE / ".peers", help="their environment")
     parser.add_argument("--peer-python", default=sys.executable, help="BioSTEAM needs 3.12")
     options = parser.parse_args()

@@ -33,12 +33,13 @@ class AssembledESO:
         for number in structure.with_hook("_pull"):
             structure.models[number]._pull()
         states = structure.states
-        self._values = _gather(states, "values", float)
+        switched = states if structure.index.switches else ()
+        self._values = _gather(states, "values")
         self._derivatives = np.zeros(structure.n_variables)
         self._time = 0.0
-        self.fixed = _gather(states, "fixed", bool)
-        self.origin = _gather(states, "origin", np.uint8)
-        self.modes = np.fromiter(chain.from_iterable(map(attrgetter("modes"), states)), int)
+        self.fixed = _gather(states, "fixed")
+        self.origin = _gather(states, "origin")
+        self.modes = np.fromiter(chain.from_iterable(map(attrgetter("modes"), switched)), int)
         self.specified = self._values.copy()  # meaningful where `fixed`
         self.lower, self.upper = structure.lower.copy(), structure.upper.copy()
         self.differential = structure.differential.copy()
@@ -189,9 +190,9 @@ class AssembledESO:
     def commit(self) -> None:
         """Write the values and modes into the model, as its next guess."""
         structure = self.structure
-        states, free = structure.states, ~_gather(structure.states, "fixed", bool)
-        kept = np.where(free, self._values, _gather(states, "values", float))
-        origin = np.where(free, Origin.SOLVED, _gather(states, "origin", np.uint8)).astype(np.uint8)
+        states, free = structure.states, ~_gather(structure.states, "fixed")
+        kept = np.where(free, self._values, _gather(states, "values"))
+        origin = np.where(free, Origin.SOLVED, _gather(states, "origin")).astype(np.uint8)
         modes = self.modes.tolist()
         for state, node in zip(states, structure.nodes, strict=True):
             part = slice(node.start, node.start + node.layout.size)
@@ -205,9 +206,8 @@ class AssembledESO:
         self._seen = kept, self._seen[1], self.modes.copy()
 
 
-def _gather(states: list[ModelState], field: str, dtype: Any) -> np.ndarray:
-    """One array of all the states' own. Joining bytes is the quickest way for small ones."""
-    return np.frombuffer(bytearray().join(map(attrgetter(field), states)), dtype)
+def _gather(states: list[ModelState], field: str) -> np.ndarray:
+    return np.concatenate(list(map(attrgetter(field), states)))
 
 
 def as_eso(item: Any) -> AssembledESO:

@@ -32,7 +32,7 @@ def has_nan_constant(function: Any) -> bool:
 def has_calls(expression: Any) -> bool:
     """Whether it embeds a function, such as a table or a Python callback.
 
-    CasADi's `cse` confuses two such functions of one name, and `substitute_inplace` corrupts them.
+    CasADi's `cse` confuses two callbacks of one name, and `substitute_inplace` corrupts calls.
     """
     return bool(casadi.Function("f", [], [expression], {"allow_free": True}).find_functions(1))
 

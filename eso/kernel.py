@@ -88,7 +88,7 @@ class Kernel:
 
     def _refuse_nan(self) -> None:
         for name in ("residual", "margins", "reset_values"):
-            if has_nan_constant(self.function(name)):
+            if getattr(self, name).numel() and has_nan_constant(self.function(name)):
                 raise InvalidInputError(
                     f"An equation or guard of {self.label} contains NaN. Either an attribute is "
                     "NaN, or float() or a function from `math` was given a symbol; "

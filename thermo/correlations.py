@@ -198,6 +198,14 @@ def _root_polynomial_integral(T: Any, power: int, centre: float, width: float, *
 def quadrature(function: Callable[[Any], Any], start: float, T: Any, power: int) -> Any:
     """The integral of function(t) t**power from `start` to T, by Gauss's rule in ln t."""
     half_width = log(T / start) / 2
+    if isinstance(T, casadi.SX):  # traced once, as each operation on a symbol takes microseconds
+        t = casadi.SX.sym("t")
+        integrand = casadi.SX(function(t) * (t if power == 0 else 1.0))
+        others = [s for s in casadi.symvar(integrand) if not casadi.is_equal(s, t)]
+        nodes, weights = np.transpose(_gauss_points())
+        points = start * exp(half_width * casadi.DM(1 + nodes).T)
+        values = casadi.Function("f", [t, *others], [integrand])(points, *others)
+        return half_width * (values @ casadi.DM(weights))
     total: Any = 0.0
     for node, weight in _gauss_points():
         t = start * exp(half_width * (1 + node))

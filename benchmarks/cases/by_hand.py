@@ -20,8 +20,8 @@ def cascade(tanks):
         return integrator, integrator(x0=1, p=1)["xf"].full()
 
     first, (integrator, levels) = timed(cold)
-    again = timed(lambda: integrator(x0=1, p=1.01)["xf"].full())[0]
-    return {"cold": first, "again": again, "answer": levels[15, 0]}
+    later = [timed(lambda: integrator(x0=1, p=1.01)["xf"].full())[0] for _ in range(3)]
+    return {"cold": first, "again": later[0], "integration": min(later), "answer": levels[15, 0]}
 
 
 def inertia_tank():

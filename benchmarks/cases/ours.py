@@ -72,6 +72,7 @@ def column():
 
 
 def hda():
+    import chemicals  # noqa: F401  (imports are not timed, and a formula needs this one)
     import hda as plant
 
     seconds, result = timed(lambda: solve(plant.hda()))
@@ -98,6 +99,10 @@ def cascade(tanks):
     times, run = cold_and_again(
         build, lambda fs: fs.fix("tank0.inflow", 1.01), lambda fs: simulate(fs, [0, 200])
     )
+    # The same without looking through the model for edits, which hand-written code cannot have.
+    eso = build().eso()
+    simulate(eso, [0, 200])
+    times["integration"] = min(timed(lambda: simulate(eso, [0, 200]))[0] for _ in range(3))
     return times | {"answer": run["tank15.level"][-1]}
 
 

@@ -101,6 +101,9 @@ def hda():
         inlets += [
             u.inlet for u in (fs.heater, fs.reactor, fs.cold, fs.purge, fs.hot, fs.compressor)
         ]
+        fs.benzene, fs.bottoms, fs.gas = (units.Product(**given) for _ in range(3))
+        outlets += [fs.hot.vap_outlet, fs.hot.liq_outlet, fs.purge.outlet_1]
+        inlets += [fs.benzene.inlet, fs.bottoms.inlet, fs.gas.inlet]
         connect(model, zip(outlets, inlets, strict=True))
 
     return {"build": timed(build)[0]}

@@ -66,9 +66,12 @@ def scan(
     bend = np.maximum(bend[:count], bend[1 : count + 1])
     change, middle = np.abs(change[:count]), (excess[:count] + excess[1 : count + 1]) / 2
     room = -middle - change / 2
-    suspect = (change <= bend) & (bend > room) & (bend > 0.1 * band)
     hidden = np.abs(means[:count] - middle) - bend / 4
-    suspect |= (8 * hidden > room) & (hidden > 100 * (band + rtol * np.abs(excess).max(axis=0)))
+    peaked, unresolved = (change <= bend) & (bend > room), 8 * hidden > np.maximum(room, 0)
+    if not np.count_nonzero(peaked | unresolved):
+        return verdict
+    suspect = peaked & (bend > 0.1 * band)
+    suspect |= unresolved & (hidden > 100 * (band + rtol * np.abs(excess).max(axis=0)))
     if suspect.any():
         return Verdict(int(suspect.any(axis=1).argmax()))
     return verdict
@@ -90,6 +93,10 @@ def value(coefficients: np.ndarray, time: float) -> np.ndarray:
 
 def first_root(coefficients: np.ndarray, band: np.ndarray) -> tuple[float, int] | None:
     """The time and column of the first rise through zero; None if that needs a closer look."""
+    if coefficients.shape[1] == 1:  # mostly one margin, which rises steadily
+        terms = coefficients[:, 0].tolist()
+        if terms[1] > 10 * sum(map(abs, terms[2:])):
+            return _refine(terms, 0.0, 1.0), 0
     fine = _FINE_POWERS @ coefficients
     fine[-1] = np.where((fine[1:] > 0).any(), fine[-1], fine[-1] - fine[-1].max() + 1e-300)
     step = int((fine[1:] > 0).any(axis=1).argmax())

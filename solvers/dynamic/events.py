@@ -97,12 +97,18 @@ class Events:
         """Fire transitions until none is ready. `given` marks the start of a run."""
         before = self.now.modes.copy()
         self._settle(given)
-        if self.after_change is not None:
-            changed = np.flatnonzero((self.now.modes != before) | (given is not None)).tolist()
-            entered = [(switch, int(self.now.modes[switch])) for switch in changed]
-            self._entries.update(entered)
-            if fresh := [entry[0] for entry in entered if self._entries[entry] <= _CHECKED_ENTRIES]:
-                self.after_change(fresh)
+        changed = (
+            (self.now.modes != before).nonzero()[0].tolist()
+            if given is None
+            else range(before.size)
+        )
+        fresh = []
+        for switch in changed if self.after_change is not None else ():
+            entry = switch, self.now.modes[switch]
+            self._entries[entry] += 1
+            fresh += [switch] * (self._entries[entry] <= _CHECKED_ENTRIES)
+        if fresh and self.after_change is not None:
+            self.after_change(fresh)
 
     def _settle(self, given: np.ndarray | None) -> None:
         now, watch, starting = self.now, self.watch, given is not None

@@ -140,7 +140,7 @@ class Instant:
         v = form.expand(y, self.t, self.p)
         if not np.isfinite(v).all():
             return False
-        if within_bounds and ((v < self.lower) | (v > self.upper)).any():
+        if within_bounds and np.count_nonzero((v < self.lower) | (v > self.upper)):
             slack = BOUND_SLACK * self.tolerance + 1e-13 * self.nominal
             outside = (v < self.lower - slack) | (v > self.upper + slack)
             outside[form.states] = False

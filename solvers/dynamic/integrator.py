@@ -17,6 +17,7 @@ from ..limits import budget, was_interrupted
 from .formulation import Formulation
 
 _REMEMBERED = 24
+_OFTEN = 200
 _JUMP_WEIGHT = 1e5
 _UNCONTROLLED = 1e30  # a factor that keeps a quantity out of the error test
 
@@ -48,13 +49,19 @@ class Integrator:
             "scale": size,
         }
         sizes |= {"row_scale": form.core.size, "low": guards, "high": guards, "weight": guards}
-        sizes |= {"blur": form.jumps.numel(), "lower": size * careful, "upper": size * careful}
+        sizes |= {
+            "origin": guards,
+            "blur": form.jumps.numel(),
+            "lower": size * careful,
+            "upper": size * careful,
+        }
         symbols = {name: symbol(name, count) for name, count in sizes.items()}
         self._parameters = np.zeros(sum(sizes.values()))
         views = np.split(self._parameters, np.cumsum(list(sizes.values()))[:-1])
         self.data = dict(zip(sizes, views, strict=True))
         self._build(symbols)
         self._solvers: dict[Any, dict[float, Evaluator]] = {}
+        self._runs = 0
         self._observers: dict[int, Evaluator] = {}
 
     @staticmethod
@@ -95,7 +102,9 @@ class Integrator:
                 casadi.fmax(0, casadi.fmax(seen - s["high"], s["low"] - seen)) * s["weight"]
             )
             # Integrating the margins makes the steps short enough to follow them.
-            followed = casadi.fmin(casadi.fmax(seen * s["weight"], -s["ceiling"]), s["ceiling"])
+            followed = casadi.fmin(
+                casadi.fmax((seen - s["origin"]) * s["weight"], -s["ceiling"]), s["ceiling"]
+            )
             quad = stack([followed, quad, beyond / _UNCONTROLLED, tau * beyond / _UNCONTROLLED])
         ode, alg, quad = (casadi.densify(e) for e in (ode, alg, quad))
         p = stack(list(s.values()))
@@ -128,8 +137,11 @@ class Integrator:
         if key not in self._solvers and len(self._solvers) >= _REMEMBERED:
             del self._solvers[next(iter(self._solvers))]
         solvers = self._solvers[key] = self._solvers.pop(key, {})
+        # A first step of the wrong length costs a few more; a new solver pays only if used often.
+        self._runs += 1
+        slack = 300 if self._runs < _OFTEN else 3
         for step, solver in solvers.items():
-            if 1e-3 * first_step <= step <= 300 * first_step:
+            if first_step / slack <= step <= first_step * slack:
                 return solver
         form = self.form
         # A derivative in the core is controlled through its state.

@@ -30,20 +30,21 @@ class Watch:
         self._edge = np.zeros(size, bool)
         self._edge_margins = self._edge_width = np.zeros(size)
         self._edge_truth = self.truth.copy()
-        self._watched: dict[bytes, np.ndarray] = {}
+        self._known: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
 
-    def watched(self, modes: np.ndarray) -> np.ndarray:
-        """Whether each comparison belongs to a transition out of a current mode."""
+    def _of_modes(self, modes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The comparisons and the transitions that lead out of the current modes."""
         key = modes.tobytes()
-        if key not in self._watched:
-            if len(self._watched) > 64:
-                self._watched.clear()
-            self._watched[key] = self.table.active(modes)[self.table.move_of_comparison]
-        return self._watched[key]
+        if key not in self._known:
+            if len(self._known) > 64:
+                self._known.clear()
+            active = self.table.active(modes)
+            self._known[key] = active[self.table.move_of_comparison], active
+        return self._known[key]
 
     def limits(self, margins: np.ndarray, modes: np.ndarray) -> tuple[np.ndarray, ...]:
         """(comparison, sign, level): something changes once sign * margin > level."""
-        watched = self.watched(modes)
+        watched = self._of_modes(modes)[0]
         rising, falling = watched & ~self.truth, watched & (self.truth | self.held)
         high = np.maximum(np.where(self.held, self.hold_level, self._false_up_to), margins)
         low = np.minimum(self._true_from, margins)
@@ -70,7 +71,9 @@ class Watch:
 
     def pause(self, margins: np.ndarray, width: np.ndarray, modes: np.ndarray) -> None:
         """Note an event that is no crossing: what is watched keeps its side unless it moves."""
-        self._edge = self.watched(modes) & ~self.held & (self.truth != self.table.truth(margins))
+        self._edge = (
+            self._of_modes(modes)[0] & ~self.held & (self.truth != self.table.truth(margins))
+        )
         self._edge_truth = self.truth.copy()
         self._edge_margins, self._edge_width = margins.copy(), width
 
@@ -78,15 +81,16 @@ class Watch:
         """Read the comparisons again, within one instant."""
         unmoved = self._edge & (np.abs(margins - self._edge_margins) <= self._edge_width)
         self.truth = np.where(unmoved, self._edge_truth, self.table.truth(margins))
-        if self.held.any():
+        if np.count_nonzero(self.held):
             self.held &= self.truth & (margins <= self.hold_level)
             self.truth &= ~self.held
 
     def firing(self, modes: np.ndarray) -> list[int]:
         """The transitions that fire now."""
         table = self.table
-        self.held &= self.watched(modes)
-        ready = table.guards(self.truth) & table.active(modes)
+        watched, active = self._of_modes(modes)
+        self.held &= watched
+        ready = table.guards(self.truth) & active
         self.spent &= ready
         return table.first_of_each_switch(ready & ~self.spent)
 

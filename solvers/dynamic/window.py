@@ -97,6 +97,7 @@ class Windows:
         resolution = band + rtol * typical
         resolution[resolution == 0] = rtol
         data["ceiling"][0] = 1e3 / rtol  # or a pole in a guard would stop the integration
+        data["origin"][:] = margins  # an integral that starts level needs no tiny first steps
         data["weight"][comparisons] = 1 / resolution
         data["high"][:], data["low"][:] = np.inf, -np.inf
         outer, up = levels + band, signs > 0
@@ -109,7 +110,8 @@ class Windows:
             self._typical = np.abs(window.margins).max(axis=0)
             window.excess = window.margins[:, comparisons] * signs - levels
             np.minimum(window.excess[0], 0.0, out=window.excess[0])
-            means = _DIFFERENCES @ quadratures[:, comparisons] * (signs * resolution) - levels
+            means = _DIFFERENCES @ quadratures[:, comparisons] * (signs * resolution)
+            means += margins[comparisons] * signs - levels
             window.verdict = crossing.scan(window.excess, means, quadratures[:, -2:], band, rtol)
         return window
 

@@ -26,8 +26,11 @@ _SMALL = 300  # unknowns, for which even a hopeless search by every method is so
 def needs_initialising(eso: AssembledESO) -> bool:
     """Whether the model has units that can estimate their own values."""
     structure = eso.structure
-    has_streams = any(connection.kind == "material" for connection in structure.connections)
-    return has_streams or bool(structure.with_hook("initial_guess")) or has_observers(structure)
+    if "needs initialising" not in structure.cache:
+        has_streams = any(connection.kind == "material" for connection in structure.connections)
+        estimates = structure.with_hook("initial_guess") or has_observers(structure)
+        structure.cache["needs initialising"] = has_streams or bool(estimates)
+    return structure.cache["needs initialising"]
 
 
 def solve_unit(estimate: Estimate, unit: int) -> None:

@@ -96,12 +96,12 @@ def cascade(tanks):
             fs.connect(f"tank{i - 1}.outflow", f"tank{i}.inflow")
         return fs
 
-    times, run = cold_and_again(
-        build, lambda fs: fs.fix("tank0.inflow", 1.01), lambda fs: simulate(fs, [0, 200])
-    )
+    def run_it(fs):
+        return fs, simulate(fs, [0, 200])
+
+    times, (fs, run) = cold_and_again(build, lambda fs: fs.fix("tank0.inflow", 1.01), run_it)
     # The same without looking through the model for edits, which hand-written code cannot have.
-    eso = build().eso()
-    simulate(eso, [0, 200])
+    eso = fs.eso()
     times["integration"] = min(timed(lambda: simulate(eso, [0, 200]))[0] for _ in range(3))
     return times | {"answer": run["tank15.level"][-1]}
 

@@ -3,16 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import splu
-
-from .matching import is_perfect
+from scipy.sparse.linalg import spilu, splu
 
 _SINGULAR = 1e-9
+
+
+def sparse_lu(matrix: Any) -> Any:
+    """The exact factors of a square matrix, or None if it is singular or not finite.
+
+    After a zero pivot `splu` goes on with broken index arrays, and may print or crash. The
+    incomplete factorisation handles that pivot, and is complete when told to drop nothing.
+    """
+    if not np.isfinite(matrix.data).all():
+        return None
+    exact = {"drop_tol": 0.0, "diag_pivot_thresh": 1.0, "options": {"ILU_DropRule": 0}}
+    try:
+        # Process Jacobians have no supernodes worth the search for them.
+        return spilu(matrix.tocsc(), relax=1, panel_size=1, **exact)
+    except RuntimeError:
+        return None
 
 
 def damped_least_squares(matrix: Any, damping: float) -> Callable[[Any, Any], tuple[Any, Any]]:
@@ -49,12 +62,9 @@ def dependent_combination(matrix: Any) -> tuple[np.ndarray, np.ndarray] | None:
     """The null vectors of a square matrix whose rows are scaled, or None if it is regular."""
     if not matrix.shape[0] or not np.isfinite(matrix.data).all():
         return None
-    with suppress(RuntimeError):  # most matrices are regular, which this shows at less cost
+    if factors := sparse_lu(matrix):  # most matrices are regular, which this shows at less cost
         probe = np.sin(np.arange(1.0, matrix.shape[0] + 1) ** 2)
-        if (
-            is_perfect(matrix)
-            and np.abs(splu(matrix.tocsc()).solve(probe)).max() < 1e-3 / _SINGULAR
-        ):
+        if np.abs(factors.solve(probe)).max() < 1e-3 / _SINGULAR:
             return None
     left, right = null_vectors(matrix)
     return None if np.abs(matrix @ right).max() > _SINGULAR else (left, right)

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.linalg import get_lapack_funcs
-from scipy.sparse.linalg import splu
 
-from ...eso.dependence import damped_least_squares
+from ...eso.dependence import damped_least_squares, sparse_lu
 from ...eso.matching import is_perfect
 
 _DENSE_LIMIT = 60  # below this, setting up a sparse factorisation costs more than it saves
@@ -73,11 +72,6 @@ class Pattern:
             if singular:
                 return None
             return lambda right: _getrs(factors, pivots, right / sums)[0] * weights
-        if not (self._matchable and np.isfinite(values).all()):  # SuperLU may crash on these
-            return None
-        try:
-            # Process Jacobians have no supernodes worth the search for them.
-            lower_upper = splu(self.matrix(values), relax=1, panel_size=1)
-        except RuntimeError:
+        if not self._matchable or (lower_upper := sparse_lu(self.matrix(values))) is None:
             return None
         return lambda right: lower_upper.solve(right / sums) * weights

@@ -6,8 +6,11 @@ What cannot be looked into is summarised by identity, so doubt means no sharing.
 
 from __future__ import annotations
 
+import array
 import dis
 import functools
+import os
+import sys
 import types
 from collections import deque
 from collections.abc import Hashable, Iterator
@@ -21,6 +24,9 @@ from .labels import label_fields
 
 _BY_VALUE = (type(None), bool, int, str, bytes, range)
 _MAX_DEPTH = 12
+_ATTRIBUTE_READS = ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
+_METHODS = (types.FunctionType, staticmethod, type)
+_STANDARD_LIBRARY = os.path.dirname(os.__file__)
 
 
 class _Same:
@@ -84,8 +90,7 @@ class Fingerprints:
 
         kind = type(value)
         if isinstance(value, type):
-            simple = [v for v in vars(value).values() if not callable(v)]
-            return _Same(value), () if _is_ours(value) else each(simple)
+            return _Same(value), each(_class_members(value))
         if isinstance(value, Declaration):
             return value.key
         if hasattr(kind, "trace_key") or "trace_key" in getattr(value, "__dict__", ()):
@@ -93,7 +98,14 @@ class Fingerprints:
         if isinstance(value, list | tuple | set | frozenset | deque):
             return kind, each(value), each(v for _, v in _fields(value))
         if isinstance(value, dict | types.MappingProxyType):
-            return kind, each(value.keys()), each(value.values())
+            return (
+                kind,
+                each(value.keys()),
+                each(value.values()),
+                each(v for _, v in _fields(value)),
+            )
+        if isinstance(value, array.array | bytearray):
+            return kind, bytes(value)
         if isinstance(value, casadi.DM):
             value = value.full()
         if isinstance(value, np.ndarray):
@@ -123,6 +135,8 @@ class Fingerprints:
             return kind, self.of(value.fget, depth)
         if isinstance(value, staticmethod | classmethod):
             return kind, self.of(value.__func__, depth)
+        if isinstance(value, types.ModuleType) and _is_users(value):
+            return _Same(value), each(v for name, v in _fields(value) if not name.startswith("__"))
         if isinstance(value, types.ModuleType) or library in _INERT:
             return _Same(value)
         return _Same(value), self.of(kind, depth), each(v for _, v in _fields(value))
@@ -141,6 +155,28 @@ def is_constant(value: Any) -> bool:
 
 def _is_ours(item: Any) -> bool:
     return (getattr(item, "__module__", None) or "").startswith("esoflow.")
+
+
+def _is_users(module: types.ModuleType | None) -> bool:
+    """Whether a module is neither Python's nor an installed library's."""
+    name, file = getattr(module, "__name__", ""), getattr(module, "__dict__", {}).get("__file__")
+    if name.partition(".")[0] in ("esoflow", *_INERT):
+        return False
+    if file is None:
+        return name not in sys.builtin_module_names
+    return not (file.startswith(_STANDARD_LIBRARY) or "-packages" in file)
+
+
+def _class_members(cls: type) -> Iterator[Any]:
+    """A class's constants, inherited ones too; and the methods, where a user wrote them."""
+    for base in cls.__mro__[:-1]:
+        if _is_ours(base):
+            continue
+        is_users = _is_users(sys.modules.get(base.__module__))
+        if is_users or base is cls:
+            for member in vars(base).values():
+                if not callable(member) or (is_users and isinstance(member, _METHODS)):
+                    yield member
 
 
 def _fields(item: Any) -> Iterator[tuple[str, Any]]:
@@ -176,24 +212,43 @@ def _outer_values(function: types.FunctionType) -> Iterator[tuple[str, Any]]:
             continue
     if _is_ours(function) or "site-packages" in function.__code__.co_filename:
         return
-    global_names, attribute_names = _names_read(function.__code__)
+    global_names, attribute_names, imported = _names_read(function.__code__)
     for name in global_names:
         value = function.__globals__.get(name)
-        yield name, value
         if isinstance(value, types.ModuleType):
-            for attribute in attribute_names:
-                if not callable(inner := vars(value).get(attribute)):
-                    yield f"{name}.{attribute}", inner
+            yield from _module_values(name, value, attribute_names)
+        else:
+            yield name, value
+    for name in imported:
+        if module := sys.modules.get(name):
+            yield from _module_values(f"import {name}", module, attribute_names)
+
+
+def _module_values(
+    name: str, module: types.ModuleType, attributes: list[str], depth: int = 3
+) -> Iterator[tuple[str, Any]]:
+    """Those of `attributes` that a module has, and its submodules."""
+    yield name, module.__name__
+    is_users, members = _is_users(module), vars(module)
+    for attribute in attributes:
+        inner = members.get(attribute)
+        if isinstance(inner, types.ModuleType):
+            if is_users and depth:
+                yield from _module_values(f"{name}.{attribute}", inner, attributes, depth - 1)
+        elif inner is not None and (is_users or not callable(inner)):
+            yield f"{name}.{attribute}", inner
 
 
 @functools.lru_cache(maxsize=1024)
-def _names_read(code: types.CodeType) -> tuple[list[str], list[str]]:
+def _names_read(code: types.CodeType) -> tuple[list[str], list[str], list[str]]:
     instructions = list(dis.get_instructions(code))
     global_names = {i.argval for i in instructions if i.opname == "LOAD_GLOBAL"}
-    attributes = {i.argval for i in instructions if i.opname == "LOAD_ATTR"}
+    attributes = {i.argval for i in instructions if i.opname in _ATTRIBUTE_READS}
+    imported = {i.argval for i in instructions if i.opname == "IMPORT_NAME"}
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            inner_globals, inner_attributes = _names_read(constant)
+            inner_globals, inner_attributes, inner_imported = _names_read(constant)
             global_names.update(inner_globals)
             attributes.update(inner_attributes)
-    return sorted(global_names), sorted(attributes)
+            imported.update(inner_imported)
+    return sorted(global_names), sorted(attributes), sorted(imported)

@@ -114,3 +114,38 @@ def test_changing_a_value_or_solving_again_builds_nothing(monkeypatch):
         monkeypatch.setattr(ca, builder, None)
     work(1.25)
     assert Reader.traced == []
+
+
+SETTINGS = """
+import types
+gain = 2.0
+inner = types.ModuleType("inner")
+inner.gain = 2.0
+def read(): return gain
+class Base:
+    gain = 2.0
+    def read(self): return gain
+class Derived(Base): pass
+"""
+
+
+@pytest.mark.parametrize(
+    ("reading", "edit"),
+    [
+        ("data.gain", "gain = 5.0"),
+        ("settings.read()", "gain = 5.0"),
+        ("settings.inner.gain", "inner.gain = 5.0"),
+        ("kind.gain", "Base.gain = 5.0"),
+        ("helper.gain", "Base.gain = 5.0"),
+        ("helper.read()", "gain = 5.0"),
+        ("helper.read()", "Base.read = lambda self: 5.0"),
+    ],
+)
+def test_edits_behind_a_users_module_or_helper_class_take_effect(reading, edit):
+    settings = types.ModuleType("settings")
+    exec(SETTINGS, vars(settings))
+    names = {"settings": settings, "kind": settings.Derived, "helper": settings.Derived()}
+    reader = Reader(settings if "data" in reading else None, eval(f"lambda data: {reading}", names))
+    assert solve(reader)["x"] == 2
+    exec(edit, vars(settings))
+    assert solve(reader)["x"] == 5

@@ -108,18 +108,33 @@ class NumericFunction:
 
     def _differences(self, point: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         rows, columns = self.rows[wanted], self.columns[wanted]
+        own = self._step * np.abs(point)
+        steps = np.maximum(own, self._step * 1e-3 * self._typical)
+        slopes, bend = self._quotients(point, steps, rows, columns)
+        # Far below its typical size, an input of a logarithm needs a step of its own size.
+        coarse = ((steps > 100 * own) & (own > 0))[columns] & ~(bend <= 1e-3 * np.abs(slopes))
+        if coarse.any():
+            finer, bend = self._quotients(point, own, rows[coarse], columns[coarse])
+            slopes[coarse] = np.where(bend < 1e-3 * np.abs(finer), finer, slopes[coarse])
+        return slopes
+
+    def _quotients(
+        self, point: np.ndarray, steps: np.ndarray, rows: np.ndarray, columns: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The slopes, and how much those to either side differ."""
         step = np.zeros(point.size)
-        step[columns] = (self._step * np.maximum(np.abs(point), 1e-3 * self._typical))[columns]
+        step[columns] = steps[columns]
         low, high = (np.clip(point + s, *self._bounds) for s in (-step, step))
         low, high = np.minimum(low, point), np.maximum(high, point)
         below, above = self.evaluate(low)[rows], self.evaluate(high)[rows]
         low, high = low[columns], high[columns]
+        middle, centre = self.evaluate(point)[rows], point[columns]
         for side, place in ((below, low), (above, high)):  # one-sided at the edge of the domain
             if (outside := ~np.isfinite(side)).any():
-                side[outside] = self.evaluate(point)[rows[outside]]
-                place[outside] = point[columns[outside]]
+                side[outside], place[outside] = middle[outside], centre[outside]
         with np.errstate(all="ignore"):
-            return (above - below) / (high - low)
+            bend = (above - middle) / (high - centre) - (middle - below) / (centre - low)
+            return (above - below) / (high - low), np.abs(bend)
 
     def _guarded(self, function: Any, point: np.ndarray, size: int) -> _Attempt:
         log, nothing = failures.get(), np.full(size, np.nan)

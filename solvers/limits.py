@@ -6,10 +6,12 @@ import io
 import logging
 import math
 import numbers
+import signal
 import sys
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, redirect_stderr
+from contextlib import contextmanager, redirect_stderr
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
@@ -102,12 +104,9 @@ def running(
     failures = numeric.failures.get()
     tokens = _budget.set(left), numeric.failures.set([] if failures is None else failures)
     try:
-        with np.errstate(all="ignore"):  # trial points overflow, and the solvers test for it
+        # Trial points overflow, and the solvers test for it.
+        with np.errstate(all="ignore"), _interruptible(left):
             yield left
-    except (RuntimeError, SystemError) as error:
-        if was_interrupted(error):
-            raise KeyboardInterrupt from None
-        raise
     except SolverError as error:
         raised = numeric.failures.get()
         if raised and not isinstance(raised[-1][2], Exception):
@@ -119,8 +118,36 @@ def running(
         raise
     finally:
         outer.iterations += left.iterations
+        outer.interrupted |= left.interrupted
         _budget.reset(tokens[0])
         numeric.failures.reset(tokens[1])
+
+
+def _note_interrupt(number: int, frame: Any) -> None:
+    budget().interrupted = True
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def _interruptible(left: Budget) -> Iterator[None]:
+    """Ctrl-C comes out as itself, though CasADi swallows it or makes another error of it."""
+    takes_over = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    try:
+        if takes_over:
+            signal.signal(signal.SIGINT, _note_interrupt)
+        yield
+    except Exception as error:
+        if was_interrupted(error):
+            raise KeyboardInterrupt from None
+        raise
+    finally:
+        if takes_over:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if left.interrupted:
+        raise KeyboardInterrupt
 
 
 class _Remarks(io.TextIOBase):
@@ -133,14 +160,19 @@ class _Remarks(io.TextIOBase):
         return self._stream.write(text) if self._left.verbose else len(text)
 
 
-def quietly() -> AbstractContextManager[Any]:
+@contextmanager
+def quietly() -> Iterator[None]:
     """Keep back what SUNDIALS writes about each failed attempt, unless the user asked for it.
 
-    That text is also the only sign of a Ctrl-C during an integration, which CasADi swallows.
+    Under a signal handler of the user's, that text is the only sign of a swallowed Ctrl-C.
     """
-    return redirect_stderr(_Remarks(budget(), sys.stderr))
+    with redirect_stderr(_Remarks(budget(), sys.stderr)), _interruptible(budget()):
+        yield
 
 
 def was_interrupted(error: BaseException) -> bool:
     """CasADi turns Ctrl-C into errors of other types."""
-    return "KeyboardInterrupt" in str(error) or isinstance(error.__cause__, KeyboardInterrupt)
+    return budget().interrupted or (
+        isinstance(error, RuntimeError | SystemError)
+        and ("KeyboardInterrupt" in str(error) or isinstance(error.__cause__, KeyboardInterrupt))
+    )

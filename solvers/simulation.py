@@ -62,7 +62,10 @@ def simulate(
         given = _apply_initial(eso, initial)
         run = Run(eso, signals, given, rtol, atol, until)
         columns = _recorded_columns(run, record)
-        run.start(initial.held_guards if isinstance(initial, Trajectory) else None)
+        run.start(
+            initial.guards if isinstance(initial, Trajectory) else None,
+            settled=isinstance(initial, Trajectory | str),
+        )
         run.events.warnings.update({note: note for note in notes})
         recorder = Recorder(run.now, times, columns, run.events.warnings)
         checked = np.linspace(0, times.size - 1, _CHECKED_OUTPUTS).astype(int).tolist()

@@ -71,6 +71,11 @@ class Transitions:
         guards[self._move_of_clause[broken == 0]] = True
         return guards
 
+    def clauses(self, move: int) -> list[np.ndarray]:
+        """The comparisons of each clause of a transition's guard."""
+        own = np.flatnonzero(self._move_of_clause == move)
+        return [self._members[self._clause_of_member == clause] for clause in own]
+
     def active(self, modes: np.ndarray) -> np.ndarray:
         """Whether each transition leads out of its switch's current mode."""
         return (modes if self.stop_move is None else np.append(modes, 0))[

@@ -44,8 +44,7 @@ class Trajectory(ByPath):
         self.final = Result(end)
         # What a later run needs to go on from this one.
         self.declared, self.driven = declared, set(run.inputs.variables)
-        levels = np.where(events.watch.held, events.watch.hold_level, np.nan)
-        self.held_guards = levels[events.table.move_of_comparison != events.table.stop_move]
+        self.guards = events.watch.memory(events.margins, events.band)
         self.states = [
             self.index.name(at) for at in reduction.named_by[reduction.differential][:50]
         ]
@@ -58,6 +57,10 @@ class Trajectory(ByPath):
 
     def _mode(self, switch: int) -> np.ndarray:
         return np.array(self.index.switches[switch][1])[self._modes[:, switch]]
+
+    def to_arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        """Every variable and the number of each mode, a row a time."""
+        return self._numbers(range(self.index.size), "A variable"), self._modes
 
     def is_recorded(self, path: str) -> bool:
         """Whether `run[path]` can be read."""

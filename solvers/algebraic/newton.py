@@ -18,6 +18,8 @@ ROUNDING = 1e-13  # of a residual, relative to its equation's terms
 _NEGLIGIBLE = 1e-30  # of an equation's nominal terms, for one whose true terms are all zero
 _NOISE = 1e-7  # the largest relative step or residual that may be put down to noise
 _ILL_CONDITIONED = 1e11
+_TRACE = 1e-6  # of its nominal value
+_RESCALINGS = 12
 
 
 @dataclass
@@ -33,7 +35,18 @@ class Outcome:
 
 def newton(problem: Problem, start: np.ndarray, max_iterations: int = 100) -> Outcome:
     """Iterate from `start`. The problem's residuals at a converged `u` have been checked."""
-    return _Iteration(problem, start).run(max_iterations)
+    iteration = _Iteration(problem, start, problem.nominal)
+    outcome = iteration.run(max_iterations)
+    # A residual may pass for zero or for noise only because a trace is far below its nominal
+    # value, as in a solubility product. Then the trace's own size becomes its scale.
+    for _ in range(_RESCALINGS):
+        if not outcome.converged or not (rows := iteration.unresolved_traces()).any():
+            break
+        closer = iteration.rescaled(rows)
+        if not (found := closer.run(max(max_iterations, 100))).converged:
+            return outcome if iteration.is_excusable(rows) else found
+        iteration, outcome = closer, found
+    return outcome
 
 
 def within_bounds(problem: Problem, u: np.ndarray, step: np.ndarray) -> np.ndarray:
@@ -58,8 +71,8 @@ def finite_jacobian(problem: Problem, u: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 class _Iteration:
-    def __init__(self, problem: Problem, start: np.ndarray) -> None:
-        self.problem, self.pattern = problem, problem.pattern
+    def __init__(self, problem: Problem, start: np.ndarray, nominal: np.ndarray) -> None:
+        self.problem, self.pattern, self.nominal = problem, problem.pattern, nominal
         self.u = np.clip(start, problem.lower, problem.upper)
         self.f = problem.residuals(self.u)
         self.last_step = 1.0
@@ -81,10 +94,10 @@ class _Iteration:
             report("newton %3d: residual %.2e, step %.2e", iteration, error, size)
             if self._holds(self.f, self.u) or self._only_noise_is_left(size, error):
                 regular = size <= _NOISE and self._is_regular(solve)
-                accepted = self.u
-                if regular and iteration and solve is not None and self._polish(solve):
-                    accepted = self.u
-                return Outcome(True, accepted, regular=regular)
+                accepted = self.u, self.f
+                if regular and iteration and solve is not None and not self._polish(solve):
+                    self.u, self.f = accepted
+                return Outcome(True, self.u, regular=regular)
             if solve is not None and step is not None and np.isfinite(size):
                 fraction = self._line_search(solve, step, size)
                 if fraction == 1 and size < 1e-4 and self._polish(solve):
@@ -93,28 +106,59 @@ class _Iteration:
                 if fraction and poor_steps < 3:
                     continue
             if not self._levenberg_marquardt():
-                if (
-                    error <= 1e-12 and self._small_beside_response()
-                ):  # only the Jacobian is at fault
+                if error <= 1e-12 and self._small_beside_response():  # the Jacobian is at fault
                     return Outcome(True, self.u, regular=False)
                 return Outcome(False, self.u, "no step makes the residuals smaller")
         return Outcome(False, self.u, f"{max_iterations} iterations were not enough")
+
+    def unresolved_traces(self) -> np.ndarray:
+        """The equations that are far off by their own terms, and that zeros would not satisfy."""
+        if not self.u.size:
+            return np.zeros(0, bool)
+        error, terms = np.abs(self.f), self._terms(self.u)
+        loose = error > 100 * ROUNDING * terms
+        if loose.any():
+            loose &= (error <= self.zero) | (error > 10 * _NOISE * terms)
+            zeroed = np.where(np.abs(self.u) <= _TRACE * self.nominal, 0.0, self.u)
+            left = np.abs(self.problem.residuals(zeroed))
+            loose &= np.isfinite(left) & (left > 1e-290)
+        return loose
+
+    def rescaled(self, rows: np.ndarray) -> _Iteration:
+        """The iteration from here, with the traces in `rows` measured by their own size."""
+        traces = np.zeros(self.u.size, bool)
+        traces[self.pattern.columns[rows[self.pattern.rows]]] = True
+        traces &= np.abs(self.u) <= _TRACE * self.nominal
+        solve, size = self._linearise(), np.abs(self.u)
+        step = np.zeros(size.size) if solve is None else np.nan_to_num(solve(self.f))
+        size = np.minimum(np.maximum(size, np.abs(step)), _TRACE * self.nominal)
+        nominal = np.where(traces, np.where(size > 0, size, _TRACE * self.nominal), self.nominal)
+        # A product of zeros has no slope to follow.
+        start = np.where(traces & (self.u == 0) & (solve is None), nominal, self.u)
+        return _Iteration(self.problem, start, nominal)
+
+    def is_excusable(self, rows: np.ndarray) -> bool:
+        """Whether each of these residuals is negligible by any scale, or really is noise."""
+        jitter = np.abs(self.problem.residuals(self.u * (1 + 1e-9)) - self.f)
+        return bool((np.abs(self.f) <= np.fmax(self.zero + _NEGLIGIBLE, 1e3 * jitter))[rows].all())
+
+    def _terms(self, u: np.ndarray) -> np.ndarray:
+        return self.pattern.row_sums(self.data, np.abs(u)) + self.given
 
     def _linearise(self) -> Solve | None:
         problem, magnitude = self.problem, np.abs(self.u)
         self.data, self.given = finite_jacobian(problem, self.u)
         self.linearised_at = self.u
-        self.weights = np.maximum(magnitude, problem.nominal)
+        self.weights = np.maximum(magnitude, self.nominal)
         self.sums = self.pattern.row_sums(self.data, self.weights) + self.given
         self.zero = np.minimum(_NEGLIGIBLE * self.sums, 1e-20)  # a slope may be near infinite
         self.sums[self.sums == 0] = 1.0
         # As the steps shrink, pivoting follows the true magnitudes down to the traces.
-        floor = problem.nominal * min(1.0, max(self.last_step, 1e-30))
+        floor = self.nominal * min(1.0, max(self.last_step, 1e-30))
         return self.pattern.factorise(self.data, np.maximum(magnitude, floor))
 
     def _unsatisfied(self, f: np.ndarray, u: np.ndarray, rounding: float = ROUNDING) -> np.ndarray:
-        terms = self.pattern.row_sums(self.data, np.abs(u)) + self.given
-        return ~(np.abs(f) <= rounding * terms + self.zero)
+        return ~(np.abs(f) <= rounding * self._terms(u) + self.zero)
 
     def _holds(self, f: np.ndarray, u: np.ndarray, rounding: float = ROUNDING) -> bool:
         return not self._unsatisfied(f, u, rounding).any()

@@ -13,6 +13,7 @@ from .pace import MAX_FAILURES
 
 _MAX_ATTEMPTS = 200
 _JUMP = 1e-2
+_STEEP = 100  # tolerances, as a square root moves by when it leaves zero
 
 
 class DeadEnds:
@@ -42,19 +43,28 @@ class DeadEnds:
         before, time = now.v.copy(), now.t
         speed = (np.abs(now.state_rates()) / now.tolerance[now.form.states]).max(initial=1e-300)
         for tolerances in (3, 30):
-            self._go_on_by(min(tolerances / speed, 1e-6 * tolerances * span, room / 2))
-            if now.complete(within_bounds=True):
+            step = tolerances * max(min(1 / speed, 1e-6 * span), 1e-12 * abs(time))
+            self._go_on_by(min(step, room / 2))
+            if now.complete(within_bounds=True) or self._complete_off_zero():
                 change = np.abs(now.v - before) / np.maximum(np.abs(before), now.nominal)
                 if jumped := np.flatnonzero(change[: now.size] > _JUMP).tolist():
                     names = listing([now.dae.variable_name(i) for i in jumped], 4)
                     message = f"At t = {time:g} the solution is not continuous: {names} jumps."
                     warnings.setdefault(("branch", names), message)
                     return True
-                if self._small_jumps and tolerances > 3:
+                steep = (np.abs(now.v - before) > _STEEP * now.tolerance)[now.form.core].any()
+                if (self._small_jumps or steep) and tolerances > 3:
                     self.attempts += _MAX_ATTEMPTS // 20
                     return True
             now.v, now.t = before.copy(), time
         return False
+
+    def _complete_off_zero(self) -> bool:
+        """At zero, a flow in q |q| = h has no slope for Newton's method to follow."""
+        now, core = self.now, self.now.form.core
+        zero = core[np.abs(now.v[core]) <= 1e-6 * now.nominal[core]]
+        now.v[zero] = np.where(now.upper[zero] > 0, 1e-4, -1e-4) * now.nominal[zero]
+        return bool(zero.size) and now.complete(within_bounds=True)
 
     def _go_on_by(self, step: float) -> None:
         now, states, size = self.now, self.now.form.states, self.now.size

@@ -42,7 +42,7 @@ class Events:
         self.watch = Watch(self.table)
         self.log: list[Event] = []
         self.warnings: dict[object, str] = {}
-        self.stopped = False
+        self.stopped = self.logs_start = False
         self.margins = self.band = np.empty(0)
         self.after_change: Callable[[list[int]], None] | None = None
         self._entries: Counter[tuple[int, int]] = Counter()
@@ -142,18 +142,16 @@ class Events:
 
     def _fire(self, moves: list[int], given: np.ndarray | None, starting: bool) -> bool:
         """Change modes and reset variables. Returns whether any variable was reset."""
-        now, table, dae = self.now, self.table, self.now.dae
+        now, table = self.now, self.table
         in_place = [move for move in moves if table.source[move] == table.target[move]]
         margins, band = self.margins, self.band
         slopes = self.slopes() if in_place else margins
-        resets = [reset for move in moves for reset in table.resets.get(move, ())]
+        resets = [table.resets[move] for move in moves if table.resets.get(move)]
         if resets:
-            values = dae.function("resets", lambda: [dae.reset_values])(now.v, now.t, now.p)
-            for variable, number in resets:
-                self._reset(variable, values[number])
+            self._reset_all(resets)
         for move in moves:
             now.modes[table.switch[move]] = table.target[move]
-            if not starting or move in table.resets:
+            if not starting or self.logs_start or move in table.resets:
                 self.log.append(Event(float(now.t), *table.describe(move)))
         self.solve(None if resets else given)
         if in_place:
@@ -168,6 +166,38 @@ class Events:
         """How fast each margin changes through the states and time."""
         now, dae = self.now, self.now.dae
         return dae.function("slopes", lambda: [dae.rate(dae.margins)])(now.v, now.t, now.p).copy()
+
+    def _reset_all(self, resets: list[list[tuple[int, int]]]) -> None:
+        """Each transition reads the values before the event, unless two set the same variable.
+
+        Then they take turns, so that two doses into one tank both count.
+        """
+        now, reduction = self.now, self.now.general.reduction
+        counts = Counter(p for own in resets for p in {reduction.source[v] for v, _ in own})
+        together = [reset for own in resets for reset in own]
+        shared = [variable for variable, _ in together if counts[reduction.source[variable]] > 1]
+        if not shared:
+            self._take_turns([together])
+            return
+        before, outcomes = (now.v.copy(), now.p.copy()), []
+        for order in (resets[::-1], resets):
+            now.v[:], now.p[:] = before
+            self._take_turns(order)
+            outcomes.append(np.r_[now.v, now.p])
+        if not np.allclose(outcomes[0], outcomes[1], rtol=now.rtol, atol=0):
+            name = reduction.structure.index.name(shared[0])
+            self.warnings.setdefault(
+                ("reinit", name),
+                f"At t = {now.t:g} several transitions reinit {name} at once, and their order "
+                "matters. They were applied in the order declared.",
+            )
+
+    def _take_turns(self, turns: list[list[tuple[int, int]]]) -> None:
+        now, dae = self.now, self.now.dae
+        for resets in turns:
+            values = dae.function("resets", lambda: [dae.reset_values])(now.v, now.t, now.p)
+            for variable, number in resets:
+                self._reset(variable, values[number])
 
     def _reset(self, variable: int, value: float) -> None:
         now, reduction = self.now, self.now.general.reduction

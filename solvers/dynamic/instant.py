@@ -194,15 +194,31 @@ class Instant:
         try:
             self.v[unknowns] = find_root(problem)
         except NotUnique as error:
+            self.v[unknowns] = error.u
+            if held is self.selection.states and self._complete_just_after():
+                return
             raise IllPosedError(
                 f"At t = {self.t:g} the states do not determine the other variables. {error}"
             ) from None
         except NotSolved as error:
+            leftover = held[(np.abs(self.v) <= self.atol[self.dae.base])[held]]
+            if self.v[leftover].any():  # q**2 = h, with h just below zero
+                self.v[leftover] = 0.0
+                return self._solve_whole(held)
             # Outside a bound is still an answer here; the run warns about it.
             if held is not self.selection.states or not self.complete():
                 raise SolverError(
                     f"No consistent values were found at t = {self.t:g}. {error.explained()}"
                 ) from None
+
+    def _complete_just_after(self) -> bool:
+        """An empty vessel has no temperature, but it has one as soon as anything flows in."""
+        states, rates = self.form.states, self.state_rates()
+        speed = (np.abs(rates) / self.tolerance[states]).max(initial=0.0)
+        if not speed > 0:
+            return False
+        self.v[states] += 1e-2 * rates / speed
+        return self.complete(within_bounds=True)
 
     def _meet_initial_values(self, given: np.ndarray, target: np.ndarray, solved: bool) -> None:
         """Keep the states if they give the initial values, as where a unit worked them out."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...eso.evaluation import Evaluator, forward_jacobian, stack, take
 from ..limits import budget, was_interrupted
+from .folds import Fold, unfolded
 from .formulation import Formulation
 
 _REMEMBERED = 24
@@ -36,8 +37,8 @@ class Integrator:
     """With `careful`, the equations never see a state beyond its bounds, and the core is
     left out of the error test. Both help where the plain form fails."""
 
-    def __init__(self, form: Formulation, careful: bool) -> None:
-        self.form, self.careful = form, careful
+    def __init__(self, form: Formulation, careful: bool, folds: tuple[Fold, ...]) -> None:
+        self.form, self.careful, self.folds = form, careful, folds
         dae, symbol = form.dae, casadi.SX.sym
         self.n_states, size, guards = form.states.size, form.y.size, form.margins.numel()
         sizes = {
@@ -65,10 +66,11 @@ class Integrator:
         self._observers: dict[int, Evaluator] = {}
 
     @staticmethod
-    def of(form: Formulation, careful: bool) -> Integrator:
-        if ("integrator", careful) not in form.cache:
-            form.cache["integrator", careful] = Integrator(form, careful)
-        return form.cache["integrator", careful]
+    def of(form: Formulation, careful: bool, folds: tuple[Fold, ...] = ()) -> Integrator:
+        key = "integrator", careful, folds
+        if key not in form.cache:
+            form.cache[key] = Integrator(form, careful, folds)
+        return form.cache[key]
 
     def _build(self, s: dict[str, Any]) -> None:
         form, n = self.form, self.n_states
@@ -82,8 +84,9 @@ class Integrator:
             )
         # An input that jumps at the window's end still has its old value there.
         time = casadi.fmin(s["start"] + tau * s["length"], s["last"])
+        residuals = unfolded(form.residuals, form.arguments[0], self.folds)
         rates, residuals = casadi.substitute(
-            [form.rates, form.residuals], form.arguments, [y, time, s["p"]]
+            [form.rates, residuals], form.arguments, [y, time, s["p"]]
         )
         ode = rates * s["length"] / take(s["scale"], range(n)) if n else casadi.SX.zeros(1)
         alg = residuals * s["row_scale"]
@@ -115,6 +118,8 @@ class Integrator:
             jacobian = casadi.SX(
                 jacobian.sparsity(), casadi.if_else(casadi.fabs(slopes) < 1e300, slopes, 0)
             )
+            # Nor is the lack of one, as of a square at 0: it is taken from close by.
+            jacobian = casadi.substitute(jacobian, z, z + 1e-3 * (casadi.fabs(z) < 1e-20))
         cuts = [0, x.numel(), x.numel() + z.numel()]
         blocks = [
             b for side in casadi.horzsplit(jacobian, cuts) for b in casadi.vertsplit(side, cuts)

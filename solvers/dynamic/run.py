@@ -21,6 +21,7 @@ from .instant import Instant
 from .recorder import Recorder
 from .stepper import Stepper
 from .tolerances import default_tolerances, given_tolerances
+from .watch import Memory
 
 _NUMBERS = re.compile(r"(?<=\s)[-+]?\d[\d.e+-]*")
 
@@ -64,8 +65,11 @@ class Run:
         defaults = default_tolerances(self.reduction, values, self.rtol, travel, chosen)
         self.now.atol = np.where(np.isfinite(self._atol), self._atol, defaults)
 
-    def start(self, held_guards: np.ndarray | None = None) -> None:
-        """Find consistent values and modes, with the units' own estimates if they are needed."""
+    def start(self, guards: Memory | None = None, settled: bool = False) -> None:
+        """Find consistent values and modes, with the units' own estimates if they are needed.
+
+        If the modes were `settled` just before, a change of them now is an event.
+        """
         eso = self.eso
         known = np.zeros(self.reduction.size + self.reduction.constants.size, bool)
         known[self.reduction.source[eso.origin != Origin.DECLARED]] = True
@@ -73,7 +77,7 @@ class Run:
         warm = known[: self.reduction.size].all() and not set_by_user.any()
         if warm or not needs_initialising(eso):
             try:
-                return self._start(held_guards)
+                return self._start(guards, settled)
             except SolverError as error:
                 if isinstance(error, LimitReached) or not needs_initialising(eso):
                     raise
@@ -89,14 +93,13 @@ class Run:
                 kept[part] &= eso.origin[part] == Origin.GIVEN
         pass_through_units(eso, kept, dynamic=True)
         self._pose()
-        self._start(held_guards)
+        self._start(guards, settled)
 
-    def _start(self, held_guards: np.ndarray | None) -> None:
+    def _start(self, guards: Memory | None, settled: bool) -> None:
         stepper, events = self.stepper, self.events
-        if held_guards is not None and held_guards.size:
-            levels = events.watch.hold_level[: held_guards.size]
-            levels[:] = held_guards[: levels.size]
-            events.watch.held[: levels.size] = ~np.isnan(levels)
+        events.logs_start = settled
+        if guards is not None:
+            events.watch.recall(guards, self.now.modes)
         stepper.load_inputs()
         events.solve(self.given)
         self._set_tolerances()

@@ -229,6 +229,9 @@ class Stepper:
         self.windows.careful |= not failure.out_of_steps or pace.failures > 5
         if goes_on or self._fire_at_the_edge():
             return
+        if self.windows.folds.discover_near():
+            pace.forget()
+            return
         if not self._dead_ends.step_over(pace.end - pace.start, stop - now.t, self.events.warnings):
             raise SolverError(explain_failure(now, cause_of(str(failure))))
         pace.forget()

@@ -68,7 +68,7 @@ def default_tolerances(
     size = np.where(at_zero, nominal, np.minimum(size, 1e3 * nominal))
     size = np.where(states, size, np.maximum(size, 1e-6 * nominal))
     reach = np.max(np.abs(travel) / nominal, initial=0.0)
-    if at_zero[states].all() and 0 < reach < 1:  # then only the rates tell the model's scale
+    if at_zero[states].all() and 1e-25 < reach < 1:  # then only the rates tell the model's scale
         size[at_zero] *= max(reach, 1e-12)
     for_states, for_others = max(rtol * _STATE_RANGE, 1e-15), max(rtol * _OTHER_RANGE, 1e-14)
     return np.where(declared, for_others * nominal, np.where(states, for_states, for_others) * size)

@@ -6,11 +6,23 @@ read from its sign.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..switching import Transitions
 
 _TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Memory:
+    """What a run knew of its guards at its end, and the values alone do not tell."""
+
+    signature: tuple
+    margins: np.ndarray
+    band: np.ndarray
+    fields: dict[str, np.ndarray]
 
 
 class Watch:
@@ -76,6 +88,31 @@ class Watch:
         )
         self._edge_truth = self.truth.copy()
         self._edge_margins, self._edge_width = margins.copy(), width
+
+    def memory(self, margins: np.ndarray, band: np.ndarray) -> Memory:
+        """For a later run to go on with. A condition to stop is left out."""
+        moves, comparisons, signature = self._own()
+        fields = {n: getattr(self, n)[:comparisons].copy() for n in ("truth", "held", "hold_level")}
+        fields |= {n: getattr(self, n)[:moves].copy() for n in ("spent", "bounces")}
+        return Memory(signature, margins[:comparisons].copy(), band[:comparisons].copy(), fields)
+
+    def recall(self, memory: Memory, modes: np.ndarray) -> None:
+        """Go on as after a pause, if the transitions are still the same."""
+        _, comparisons, signature = self._own()
+        if signature != memory.signature or memory.margins.size != comparisons:
+            return
+        for name, values in memory.fields.items():
+            getattr(self, name)[: values.size] = values
+        more = np.full(self.truth.size - comparisons, np.nan)
+        self.pause(np.r_[memory.margins, more], np.r_[memory.band, more], modes)
+
+    def _own(self) -> tuple[int, int, tuple]:
+        """How many transitions and comparisons are the model's, and what tells them apart."""
+        table = self.table
+        moves = table.switch.size if table.stop_move is None else table.stop_move
+        owners = table.move_of_comparison[table.move_of_comparison < moves]
+        arrays = table.switch[:moves], table.source[:moves], table.target[:moves], owners
+        return moves, owners.size, (tuple(table.switches), *(a.tobytes() for a in arrays))
 
     def update(self, margins: np.ndarray) -> None:
         """Read the comparisons again, within one instant."""

@@ -10,8 +10,9 @@ from ..algebraic.newton import finite_jacobian
 from ..limits import budget
 from . import crossing
 from .crossing import GRID, SAMPLES
+from .folds import Folds
 from .instant import Instant
-from .integrator import Integrator
+from .integrator import Integrator, StepFailed
 
 # Steps allowed between two outputs, and between two samples. IDAS spends them all on a
 # singularity, so they are few: a window that needs more is cut shorter.
@@ -32,13 +33,14 @@ class Windows:
         self.now, self.careful = now, False
         self.last = math.inf  # the latest time at which inputs may be evaluated
         self._row_scales: dict[Integrator, np.ndarray] = {}
+        self.folds = Folds(now)
         self._typical = np.zeros(now.general.margins.numel())
         self.integrator: Integrator
 
     def prepare(self) -> None:
         """Load the instant's parameters and tolerances."""
         now, form = self.now, self.now.form
-        integrator = self.integrator = Integrator.of(form, self.careful)
+        integrator = self.integrator = Integrator.of(form, self.careful, self.folds.known)
         data = integrator.data
         data["p"][:], data["last"][0] = now.p, self.last
         data["scale"][:] = now.atol[now.dae.base[form.y]]
@@ -71,7 +73,10 @@ class Windows:
         data = self.integrator.data
         data["start"][0], data["length"][0] = start, length
         first_step = max(1 / (self._speed * length), 1e-200)
-        return self.integrator.run(y, grid, self.now.rtol, first_step, _most_steps(grid is GRID))
+        found = self.integrator.run(y, grid, self.now.rtol, first_step, _most_steps(grid is GRID))
+        if self.now.form.core.size and self.folds.discover(found[0]):
+            raise StepFailed("a variable follows a root beyond its bound")
+        return found
 
     def exactly_at(self, times: np.ndarray, y: np.ndarray, start: float) -> np.ndarray:
         """y at these times, from a run that stops at each of them."""
@@ -95,7 +100,7 @@ class Windows:
         typical = np.maximum(self._typical, np.abs(margins))[comparisons]
         band = band[comparisons]
         resolution = band + rtol * typical
-        resolution[resolution == 0] = rtol
+        resolution[resolution < 1e-200] = rtol
         data["ceiling"][0] = 1e3 / rtol  # or a pole in a guard would stop the integration
         data["origin"][:] = margins  # an integral that starts level needs no tiny first steps
         data["weight"][comparisons] = 1 / resolution

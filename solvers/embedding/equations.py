@@ -84,7 +84,6 @@ def _guards(table: Transitions, margins: Any, modes: np.ndarray) -> Any:
     """For each transition out of these modes, a number that is above zero if it fires."""
     guards = []
     for move in np.flatnonzero(table.active(modes) & (table.source != table.target)):
-        clauses = np.flatnonzero(table._move_of_clause == move)
-        members = [table._members[table._clause_of_member == clause] for clause in clauses]
+        members = table.clauses(int(move))
         guards.append(casadi.mmax(stack(casadi.mmin(take(margins, each)) for each in members)))
     return stack(guards)

@@ -40,8 +40,8 @@ def precise_run(eso: AssembledESO, times: Any, initial: Any, inputs: Any) -> Tra
 
 def along(run: Trajectory, quantities: Quantities) -> np.ndarray:
     """The quantities at each time of a run."""
-    values = run._numbers(range(run.index.size), "")
-    return quantities.function(values.T, run._modes.T.astype(float), run.t[None]).full().T
+    values, modes = run.to_arrays()
+    return quantities.function(values.T, modes.T.astype(float), run.t[None]).full().T
 
 
 def differences(

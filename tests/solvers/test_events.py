@@ -338,3 +338,24 @@ def test_a_failure_does_not_fire_a_guard_that_it_runs_away_from():
     with pytest.raises(SolverError) as caught:
         simulate(runaway, [0, 2])
     assert caught.value.partial.events == []
+
+
+@pytest.mark.parametrize(("factor", "warns"), [(1, False), (2, True)])
+def test_two_resets_of_one_variable_take_turns(factor, warns):
+    dosed = model(
+        lambda m: [Eq(der(m.x), 0)],
+        lambda m: [
+            m.a.go("wait", "done", m.time > 1, reinit=[(m.x, m.x + 1)]),
+            m.b.go("wait", "done", m.time > 1, reinit=[(m.x, factor * m.x + 10)]),
+        ],
+        x=Variable(0.0),
+        a=Switch("wait", "done"),
+        b=Switch("wait", "done"),
+    )
+    run = simulate(dosed, [0, 2])
+    assert run["x"][-1] == pytest.approx(factor + 10) and bool(run.warnings) == warns
+
+
+def test_a_guard_that_leaves_its_threshold_with_no_slope_fires():
+    flat = tripping(lambda m: [Eq(der(m.x), 1)], lambda m: m.x**3 > 0, x=Variable(0.0))
+    assert times_of(simulate(flat, [0, 1])) == pytest.approx([0], abs=1e-9)

@@ -1,5 +1,6 @@
 """Systems from Shacham's NLE library and from Hiebert (ACM TOMS 8, 1982), as they are stated."""
 
+import contextlib
 import signal
 import sys
 
@@ -11,6 +12,7 @@ from scipy.optimize import minimize_scalar
 
 from esoflow.eso import Eq, InvalidInputError, Parameter, SolverError, Switch, Variable, der
 from esoflow.solvers import NLASystemFactory, continuation, simulate, solve
+from esoflow.solvers.limits import running
 from esoflow.units import GravityTank
 
 
@@ -250,3 +252,17 @@ def test_a_branch_goes_on_in_a_new_mode():
     branch = continuation(tank, "inflow", 0.001, 0.012)
     assert ((branch["reynolds"] > 2100) == (branch["regime"] == "turbulent")).all()
     assert branch["inflow"][-1] == 0.012 and branch.stable.all()
+
+
+@pytest.mark.parametrize("disguise", [None, NotImplementedError("Wrong number of arguments")])
+def test_ctrl_c_that_a_library_swallows_or_disguises_still_stops_the_call(disguise):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt), running():
+            with contextlib.suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+            if disguise:
+                raise disguise
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)

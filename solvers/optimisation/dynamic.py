@@ -177,10 +177,13 @@ class _Shooting:
         np.maximum.at(scales, kind, reach)
         scales[~(scales > 0)] = 1.0
         equalities = np.r_[self.end.signs, np.tile(self.path.signs, times.size)] == 0
+        # SLSQP starts as if the curvature by each decision were one, so make it so.
+        bends = np.abs(slopes_and_bends(start)[1][0]) * self.spans / (STEP * scales[0])
+        strides = self.spans / np.sqrt(np.clip(bends, 0.1 / start.size, 1e2))
         u, converged = feasible_path.minimise(
             _or_none(lambda u: measures(u) / scales[kind]),
             _or_none(lambda u: slopes_and_bends(u)[0] / scales[kind, None]),
-            *(start, self.bounds, self.spans, equalities, 1e-10),
+            *(start, self.bounds, strides, equalities, 1e-10),
         )
         excess = (measures(u) / scales[kind])[1:]
         broken = np.unique(kind[1:][np.where(equalities, abs(excess), excess) > _FEASIBLE]) - 1

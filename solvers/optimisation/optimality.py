@@ -151,6 +151,9 @@ class Optimality:
                 if (flat or uneven) and np.isfinite(end):
                     stops = np.linspace(here.u[j], end, 13 if flat else 5)[1:]
                     yield from self._walk([np.where(axis, stop, here.u) for stop in stops])
+                elif np.isfinite(end) and (task.size + j, -side) in self.bounds:
+                    # A cost that bends down has an optimum at each end of the range.
+                    yield from self._walk([np.where(axis, end, here.u)])
 
     def _walk(self, stops: list[np.ndarray]) -> Iterator[Solution]:
         """The steady states at one stop after another, as long as they come easily."""

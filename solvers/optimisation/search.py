@@ -27,6 +27,13 @@ _ROUNDS = 16
 _MAX_MODE_SETS = 12
 
 
+def _unbounded(task: Task, u: np.ndarray) -> SolverError:
+    return SolverError(
+        f"The objective is unbounded: it goes on improving, as far as {task.knobs.describe(u)}, "
+        "so it has no optimum. Narrow the ranges in vary, or add a constraint."
+    )
+
+
 class Search:
     """`steps` says what was done."""
 
@@ -35,6 +42,8 @@ class Search:
         self.table = Transitions.of(task.eso.structure)
         self.steps: list[str] = []
         self._last: Ending | None = None
+        self._fruitless: set[bytes] = set()  # sets of modes that have given no steady state
+        self._has_feasible = False
 
     def run(self) -> Optimality:
         """The optimum, after no steady state near it was found to be better."""
@@ -42,11 +51,14 @@ class Search:
         start, here = self._start()
         for _ in range(_ROUNDS):
             task.rescale(start, here)
+            self._has_feasible = here is not None and task.violation(here) <= FEASIBLE
             best = self._best(self._in_each_mode(start, here))
             self.programme.radius *= 1.5
             if accepted is not None and here is not None:  # it is only being refined
                 best = self._best(iter([here] if best is None else [best, here]))
             best = best or self._best(self._by_feasible_path(here))
+            if best is not None and np.isinf(best.values[0]):
+                raise _unbounded(task, best.u)
             if best is None:
                 here = self._feasible_start(start, here)
             elif here is not None and self._is_worse(best, here):
@@ -85,10 +97,29 @@ class Search:
         for share in (0.5, 0.2, 0.8) if np.isfinite(width).any() and not usable else ():
             u = np.where(np.isfinite(width), task.low + share * width, task.knobs.values)
             here = here or task.attempt(task.eso, u)
+        if here is not None and not np.isfinite(here.values).all():
+            here = self._defined_start(here)
         start = task.eso.copy() if here is None else here.eso
         if here is None and needs_initialising(start):
             pass_through_units(start)
         return start, here
+
+    def _defined_start(self, here: Solution) -> Solution:
+        """A steady state at which the objective and the constraints have values."""
+        task, size = self.task, np.maximum(np.abs(here.u), self.task.knobs.nominal)
+        low = np.where(np.isfinite(task.low), task.low, here.u - 4 * size)
+        high = np.where(np.isfinite(task.high), task.high, here.u + 4 * size)
+        shares = [0.5, 0.8, 0.2, 0.97, 0.03, *np.random.default_rng(0).random((10, size.size))]
+        for share in shares:
+            found = task.attempt(here.eso, low + share * (high - low))
+            if found is not None and np.isfinite(found.values).all():
+                return found
+        names = ["The objective", *(2 * [c.name for c in task.statement.comparisons])]
+        raise SolverError(
+            f"{names[np.isfinite(here.values).argmin()]} is NaN or infinite at "
+            f"{task.knobs.describe(here.u)}, and at every other start that was tried. "
+            "Start where it has a value, or narrow the ranges in vary."
+        )
 
     def _distance(self, first: Solution, second: Solution) -> float:
         return float(np.abs((first.u - second.u) / self.task.spans).max())
@@ -105,27 +136,30 @@ class Search:
 
     def _in_each_mode(self, start: AssembledESO, here: Solution | None) -> Iterator[Solution]:
         """An optimum for each set of modes that the decisions can lead to."""
-        waiting, seen = deque([(start, here)]), {start.modes.tobytes()}
+        waiting, seen = deque([(start, here, -1)]), {start.modes.tobytes()}
         while waiting:
-            eso, solution = waiting.popleft()
+            eso, solution, switched = waiting.popleft()
             ending, moves = self._keeping_modes(eso, elastic=False)
             self._last = ending if eso is start else self._last
             if ending.converged and (found := self._exact(ending)) is not None:
                 self.steps.append("Solved the whole problem with IPOPT.")
                 yield (solution := found)
             elif "Diverging" in ending.status and not firing(ending.eso, ending.eso.point()).size:
-                raise SolverError(
-                    "The objective has no optimum: it goes on improving, as far as "
-                    f"{self.task.knobs.describe(ending.eso.specified[self.task.knobs.homes])}. "
-                    "Give ranges in vary, or add a constraint."
-                )
-            for move in [*moves, *self._within_reach(solution, eso)]:
+                raise _unbounded(self.task, ending.eso.specified[self.task.knobs.homes])
+            further = self._within_reach(solution, eso)
+            if solution is None and eso is not start:
+                # Beyond fruitless modes lie only those of the same switch, or where guards led.
+                further = [move for move in further if self.table.switch[move] == switched]
+                self._fruitless.add(eso.modes.tobytes())
+            for move in [*moves, *further]:
                 other = (eso if solution is None else solution.eso).copy()
                 other.modes[:] = eso.modes
                 other.modes[self.table.switch[move]] = self.table.target[move]
-                if other.modes.tobytes() not in seen and len(seen) < _MAX_MODE_SETS:
-                    seen.add(other.modes.tobytes())
-                    waiting.append((other, None))
+                key = other.modes.tobytes()
+                tried = key in seen or (key in self._fruitless and self._has_feasible)
+                if not tried and len(seen) < _MAX_MODE_SETS:
+                    seen.add(key)
+                    waiting.append((other, None, self.table.switch[move]))
 
     def _keeping_modes(self, start: AssembledESO, elastic: bool) -> tuple[Ending, list[int]]:
         """Guards become constraints once an answer fires them. Also gives those transitions."""

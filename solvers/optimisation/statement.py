@@ -66,6 +66,10 @@ class Statement:
             for number, (value, sign, limit) in enumerate(parts):
                 text = f"{self._text(value)} {('==', '<=', '>=')[sign]} {self._text(limit)}"
                 label = text if name is None else name if len(parts) == 1 else f"{name}[{number}]"
+                if limit.is_constant() and np.isinf(float(limit)):
+                    if sign * float(limit) > 0:
+                        continue  # it always holds, and would leave the excess with no scale
+                    raise InvalidInputError(f"{label} can never hold. Give a finite limit.")
                 self.comparisons.append(Comparison(label, sign))
                 values.append(value)
                 limits.append(limit)
@@ -111,6 +115,8 @@ def _sides(given: Any) -> Iterator[tuple[Any, int, Any]]:
         operation = element.op()
         if operation == casadi.OP_AND:
             yield from _sides([element.dep(0), element.dep(1)])
+        elif operation == casadi.OP_NOT and element.dep(0).op() in (casadi.OP_LE, casadi.OP_LT):
+            yield from _sides(element.dep(0).dep(0) >= element.dep(0).dep(1))
         elif operation in (casadi.OP_LE, casadi.OP_LT, casadi.OP_EQ):
             left, right, sign = element.dep(0), element.dep(1), int(operation != casadi.OP_EQ)
             yield (right, -sign, left) if left.is_constant() else (left, sign, right)

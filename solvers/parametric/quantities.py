@@ -16,8 +16,9 @@ from ...eso.equations import column
 from ...eso.evaluation import Evaluator, forward_jacobian, stack, triplets
 from ...eso.expressions import has_nan_constant
 from ...eso.index import PathIndex
-from ..symbols import Symbols, traced
+from ..symbols import traced
 from .knobs import as_list
+from .measured import MeasuredSymbols
 
 
 class Quantities:
@@ -30,7 +31,7 @@ class Quantities:
             symbol("mode", len(index.switches)),
             symbol("t"),
         ]
-        v = Symbols(index, *self._arguments)
+        v = MeasuredSymbols(index, *self._arguments)
         self.labels: list[str] = []
         self.names: list[str] = []
         pieces = []

@@ -98,11 +98,12 @@ def test_a_path_constraint_holds_between_the_steps():
 
 
 def test_inputs_across_an_event():
-    target = 280 + 15 * np.exp(-1.2e-3 * (200 - switch_off_time(1.2e-3)))
+    # T at the end has a minimum near 1.16e-3, so only a loss well below that is the one answer.
+    target = 280 + 15 * np.exp(-1.05e-3 * (200 - switch_off_time(1.05e-3)))
     best = optimize_inputs(
         Room(), [0, 200], lambda v: (v["T"] - target) ** 2, vary={"loss": (9e-4, 1.25e-3)}
     )
-    assert best["loss"] == pytest.approx([1.2e-3], rel=1e-3) and len(best.run.events) == 1
+    assert best["loss"] == pytest.approx([1.05e-3], rel=1e-3) and len(best.run.events) == 1
 
 
 def test_an_end_out_of_reach():

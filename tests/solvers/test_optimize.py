@@ -16,7 +16,7 @@ from optimisation_models import (
 )
 from reference_models import ColumnA, model
 
-from esoflow.eso import Eq, EsoWarning, InvalidInputError, Parameter, SolverError, Variable
+from esoflow.eso import Eq, EsoWarning, InvalidInputError, Model, Parameter, SolverError, Variable
 from esoflow.solvers import optimize, solve
 from esoflow.thermo import PropertyPackage
 
@@ -310,3 +310,52 @@ def test_unbounded():
 def test_bad_input(options, message):
     with pytest.raises(InvalidInputError, match=message):
         optimize(WilliamsOtto(), **({"maximize": "profit", "vary": RANGES} | options))
+
+
+class Bowl(Model):
+    x = Parameter(0.5, "m")
+    y = Parameter(0.5, "m")
+    f = Variable(0.0)
+
+    def equations(self):
+        yield Eq(self.f, (self.x - 1) ** 2 + (self.y - 2) ** 2)
+
+
+SQUARE = {"x": (-5, 5), "y": (-5, 5)}
+
+
+@pytest.mark.parametrize(
+    ("constraint", "x"),
+    [
+        (lambda v: v["x"] <= np.inf, 1),
+        (lambda v: ca.vertcat(v["x"], v["y"]) >= np.array([3, -np.inf]), 3),
+        (lambda v: ca.logic_not(v["x"] < 3), 3),
+        (lambda v: v["x"] <= "20 cm", 0.2),
+        (lambda v: v["x"] == "10 ft", 3.048),
+        (lambda v: [np.sum(v["x"]) >= 2, np.exp(v["x"]) >= 1, v["x"] < "3 m"], 2),
+    ],
+)
+def test_limits_may_be_infinite_negated_or_in_any_unit(constraint, x):
+    best = optimize(Bowl(), minimize="f", vary=SQUARE, subject_to=constraint)
+    assert (best["x"], best["y"]) == pytest.approx((x, 2), rel=1e-7)
+
+
+@pytest.mark.parametrize(("limit", "message"), [("2 K", "limit of x"), (np.inf, "never hold")])
+def test_a_limit_that_makes_no_sense(limit, message):
+    with pytest.raises(InvalidInputError, match=message):
+        optimize(Bowl(), minimize="f", vary=SQUARE, subject_to=lambda v: v["x"] >= limit)
+
+
+def test_the_better_end_of_a_range_is_found():
+    assert optimize(Bowl(), maximize="f", vary=SQUARE).objective == pytest.approx(6**2 + 7**2)
+
+
+def test_an_objective_that_has_no_value_at_the_start():
+    def cost(v):
+        return v["x"] - 2 * ca.sqrt(v["x"] - 1)
+
+    assert optimize(Bowl(), cost, vary={"x": (0, 5)})["x"] == pytest.approx(2, rel=1e-7)
+    with pytest.raises(SolverError, match="objective is NaN"):
+        optimize(Bowl(), cost, vary={"x": (0, 0.9)})
+    with pytest.raises(SolverError, match="unbounded"):
+        optimize(Bowl(), lambda v: ca.log(v["x"]), vary={"x": (0, 1)})

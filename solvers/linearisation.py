@@ -16,11 +16,13 @@ from ..eso.evaluation import forward_jacobian, stack
 from .dynamic.inputs import Inputs, Ramp
 from .dynamic.instant import Instant
 from .dynamic.run import Run
-from .limits import running
+from .limits import LimitReached, running
 from .parametric.knobs import Knobs
 from .parametric.quantities import Quantities
 from .parametric.steady_map import working_copy
 from .parametric.tangent import NEARBY, Factorised
+
+_BESIDE = 1e-8  # the relative distance at which the slopes of the two sides are compared
 
 
 @dataclass(eq=False)
@@ -97,10 +99,11 @@ def linearize(model: Any, inputs: Any, outputs: Any, *, time_limit: Any = None) 
         run.store(eso)
         now, slopes = run.now, knobs.slopes(reduction, knobs.values)
         states = np.sort(now.selection.states)
-        moves = _responses(now, states, slopes)
+        moves = _responses(now, states, np.eye(states.size), slopes)
+        by_variable = quantities.jacobian(eso)
+        kinked = _Sides(now, states, knobs, slopes, by_variable, reduction.source).kinked(moves)
     constants = [np.zeros((len(slopes), move.shape[1])) for move in moves]
     constants[1] = slopes
-    by_variable = quantities.jacobian(eso)
     A, *B = (move[now.dae.rate_of[states]] for move in moves)
     C, *D = (
         by_variable @ np.vstack([move[: now.size], given])[reduction.source]
@@ -108,6 +111,13 @@ def linearize(model: Any, inputs: Any, outputs: Any, *, time_limit: Any = None) 
     )
     names = [now.dae.variable_name(state) for state in states.tolist()]
     notes = list(run.events.warnings.values()) + _near_guards(now, moves, states, knobs, slopes)
+    if kinked.any():
+        results = [*(f"the rate of {name}" for name in names), *quantities.names]
+        notes.append(
+            "This point is at a kink, such as a phase boundary or a controller's limit. For "
+            f"{listing([results[i] for i in np.flatnonzero(kinked)], 4)}, the linear model holds "
+            "on one side of it only. Linearise a little to the side that matters."
+        )
     notes += _absorb_input_rates(A, B, C, D, names, knobs.names, quantities.names)
     for message in notes[:5]:
         warnings.warn(message, EsoWarning, stacklevel=2)
@@ -125,12 +135,14 @@ def _partials(now: Instant, name: str) -> tuple[Any, Any]:
     return matrix[:, : now.v.size], matrix[:, now.v.size :]
 
 
-def _responses(now: Instant, states: np.ndarray, slopes: np.ndarray) -> list[np.ndarray]:
-    """The derivatives of all the DAE's variables by the states, then by u, u', u'' and so on."""
+def _responses(
+    now: Instant, states: np.ndarray, shifts: np.ndarray, slopes: np.ndarray
+) -> list[np.ndarray]:
+    """The derivatives of the DAE's variables along `shifts` of the states, then by u, u' etc."""
     dae = now.dae
     by_v, by_p = _partials(now, "f")
     rights = [
-        by_v[:, states].toarray(),
+        by_v[:, states] @ shifts,
         by_p[:, dae.ramps] @ slopes[dae.ramps],
         by_p[:, dae.slopes] @ slopes[dae.ramps],
     ]
@@ -150,8 +162,62 @@ def _responses(now: Instant, states: np.ndarray, slopes: np.ndarray) -> list[np.
     moves = [np.zeros((now.v.size, right.shape[1])) for right in rights]
     for move, right in zip(moves, rights, strict=True):
         move[unknowns] = 0.0 - factors.solve(right)
-    moves[0][states] = np.eye(states.size)
+    moves[0][states] = shifts
     return moves
+
+
+@dataclass
+class _Sides:
+    """The slopes of the rates and outputs just beside the point, along one general direction."""
+
+    now: Instant
+    states: np.ndarray
+    knobs: Knobs
+    slopes: np.ndarray
+    by_variable: Any
+    source: np.ndarray
+
+    def kinked(self, moves: list[np.ndarray]) -> np.ndarray:
+        """For each rate, then each output, whether its slope jumps here."""
+        now, knobs, draw = self.now, self.knobs, np.random.default_rng(0).uniform
+        dx = _BESIDE * draw(0.5, 1, self.states.size) * np.abs(now.v[self.states])
+        du = _BESIDE * draw(0.5, 1, knobs.size) * knobs.scale(knobs.values)
+        found = np.zeros(self.states.size + self.by_variable.shape[0], bool)
+        for sign in (1, -1):
+            u = np.clip(sign * du, knobs.lower - knobs.values, knobs.upper - knobs.values)
+            step, given = moves[0] @ (sign * dx) + moves[1] @ u, self.slopes @ u
+            here = self._results(step, given)
+            try:
+                near = self._beside(step, given, 1)
+                jump = np.abs(near - here)
+                if (jumps := jump > 1e-2 * (np.abs(near) + np.abs(here)) + self._noise()).any():
+                    # A bend goes on changing the slope further out, and a kink does not.
+                    found |= jumps & (np.abs(self._beside(step, given, 2) - near) < 1e-2 * jump)
+            except LimitReached:
+                raise
+            except SolverError:
+                continue  # the model ends here, so there is only one side
+        return found
+
+    def _results(self, step: np.ndarray, given: np.ndarray) -> np.ndarray:
+        outputs = self.by_variable @ np.r_[step[: self.now.size], given][self.source]
+        return np.r_[step[self.now.dae.rate_of[self.states]], outputs]
+
+    def _noise(self) -> np.ndarray:
+        now = self.now
+        sizes = np.abs(np.r_[now.v[: now.size], now.given()][self.source])
+        return 1e-9 * _BESIDE * np.r_[np.abs(now.v[self.states]), abs(self.by_variable) @ sizes]
+
+    def _beside(self, step: np.ndarray, given: np.ndarray, distance: float) -> np.ndarray:
+        now, ramps = self.now, self.now.dae.ramps
+        kept = now.v, now.p
+        now.v, now.p = now.v + distance * step, now.p.copy()
+        now.p[ramps] += distance * given[ramps]
+        try:
+            moves = _responses(now, self.states, step[self.states, None], given[:, None])
+        finally:
+            now.v, now.p = kept
+        return self._results((moves[0] + moves[1])[:, 0], given)
 
 
 def _near_guards(

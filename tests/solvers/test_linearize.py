@@ -1,3 +1,4 @@
+import casadi
 import numpy as np
 import pytest
 from optimisation_models import Tariff, aromatics, drum, snapshot
@@ -6,6 +7,7 @@ from reference_models import ColumnA, Cstr, Room, model
 
 from esoflow.eso import Eq, EsoWarning, InvalidInputError, Model, Parameter, Variable, der
 from esoflow.solvers import linearize, sensitivity, solve
+from esoflow.units import Feed
 
 
 def response(linear, s):
@@ -131,3 +133,32 @@ def test_a_controlled_plant_has_the_gains_of_its_steady_state():
     gains = response(linearize(fs, inputs, outputs), 0)
     np.testing.assert_allclose(gains[0], [0, 1], atol=1e-10)  # integral action leaves no offset
     np.testing.assert_allclose(gains, sensitivity(fs, outputs, inputs), atol=1e-10)
+
+
+def test_a_phase_boundary_is_reported():
+    feed = Feed(flow=1, z=[0.5, 0.5], P=1e5, T=350, package=aromatics())
+    bubble = feed.package.bubble_point([0.5, 0.5], P=1e5).T
+    feed.fix("T", bubble)
+    solve(feed)
+    with pytest.warns(EsoWarning, match="kink.*For vapor_fraction, the"):
+        linearize(feed, ["T", "flow"], ["vapor_fraction", "outlet.flow"])
+    feed.fix("T", bubble - 1e-3)
+    solve(feed)
+    assert not linearize(feed, ["T"], ["vapor_fraction"]).warnings
+
+
+def test_a_kink_in_a_rate_is_reported_and_a_bend_is_not():
+    class Lag(Model):
+        x = Variable(1.0)
+        u = Parameter(0.0)
+
+        def __init__(self, shape):
+            super().__init__()
+            self.shape = shape
+
+        def equations(self):
+            yield Eq(der(self.x), self.shape(self.x - 1) + self.u**2)
+
+    with pytest.warns(EsoWarning, match="the rate of x"):
+        linearize(Lag(lambda e: casadi.fmax(e, 0)), ["u"], ["x"])
+    assert not linearize(Lag(lambda e: e**2), ["u"], ["x"]).warnings

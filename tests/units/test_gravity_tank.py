@@ -103,3 +103,13 @@ def test_steady_state(inflow, regime):
     assert result["regime"] == regime and result["outflow"] == pytest.approx(inflow)
     head = 2 * result["friction"] * 2 * result["velocity"] ** 2 / (9.80665 * 0.004)
     assert result["level"] == pytest.approx(head)
+
+
+@pytest.mark.parametrize("solved", [False, True])
+def test_a_guessed_level_is_where_a_run_starts(solved):
+    tank = GravityTank(area=2, density=800, inflow=0.01)
+    if solved:
+        solve(tank)
+    tank.guess("level", 0.6)
+    assert simulate(tank, [0, 1])["holdup"][0] == pytest.approx(2 * 800 * 0.6)
+    assert simulate(tank, [0, 1], {"holdup": 160})["level"][0] == pytest.approx(0.1)

@@ -3,7 +3,7 @@ import pytest
 from plants import ATM, imbalance, package, plant, separator
 
 from esoflow.eso import InvalidInputError, SolverError
-from esoflow.solvers import simulate, solve
+from esoflow.solvers import optimize, simulate, solve
 from esoflow.thermo import Compound, PropertyPackage
 from esoflow.units import (
     ControlValve,
@@ -219,3 +219,31 @@ def test_impossible_initial_values_are_refused(unit, initial, message):
     fs = plant(package("benzene", "toluene"), "feed > unit", feed=feed, unit=unit)
     with pytest.raises(InvalidInputError, match=message):
         simulate(fs, [0, 1], {f"unit.{key}": value for key, value in initial.items()})
+
+
+@pytest.mark.parametrize("model", ["ideal", "NRTL", "PR"])
+@pytest.mark.parametrize("kind", [Tank, GasVessel])
+def test_a_second_phase_between_two_outputs_is_reported(kind, model):
+    compounds = ["n-hexane", "n-heptane"] if model == "PR" else ["ethanol", "water"]
+    fluid, z = PropertyPackage(compounds, model), [0.3, 0.7]
+    safe, unsafe = (330, 400) if kind is Tank else (400, 300)
+    vessel = kind(inlets=0, outlets=0, UA=200, jacket_T=safe, package=fluid)
+    start = {"T": safe, "z": z} | ({"level": 2e-4} if kind is Tank else {"P": ATM})
+    inputs = {"jacket_T": [(100, unsafe), (130, safe)]}
+    run = simulate(vessel, [0, 1000], start, inputs)
+    assert changes(run, "phase") == (
+        ["boiling", "liquid"] if kind is Tank else ["condensing", "vapor"]
+    )
+    assert len(run.warnings) == 1 and "Use a FlashDrum" in run.warnings[0]
+    onset = next(event.time for event in run.events if event.switch == "phase")
+    there = simulate(vessel, [0, onset], start, inputs).final
+    saturated = fluid.flash(z, P=there["P"], vapor_fraction=0 if kind is Tank else 1)
+    assert there["T"] == pytest.approx(saturated.T, abs=0.1)
+
+
+def test_a_tank_is_heated_no_further_than_to_its_boiling_point():
+    water = package("water")
+    feed, tank = Feed(flow=10, z=[1], T=300, P=ATM), Tank(level=1)
+    fs = plant(water, "feed > tank", feed=feed, tank=tank)
+    best = optimize(fs, maximize="tank.T", vary={"tank.duty": (0, 1e5)})
+    assert best.objective == pytest.approx(water.bubble_point([1], P=ATM).T, abs=0.05)

@@ -7,9 +7,10 @@ from typing import Any
 
 import casadi
 
-from ...eso import Eq, Parameter, Variable
+from ...eso import Eq, Parameter, Switch, Variable
 from ...eso.equation_set import LocalValues
-from .holdup import check_single_phase
+from ...eso.equations import Transition
+from .holdup import check_single_phase, watch_single_phase
 from .piping import ATMOSPHERE, Offer, port_names
 from .vessel import Vessel
 
@@ -20,6 +21,7 @@ class GasVessel(Vessel):
     volume = Parameter(1.0, "m^3", lower=1e-15)
     P = Variable(ATMOSPHERE, "Pa", lower=1e-3)
     molar_volume = Variable(0.02, "m^3/mol", lower=1e-9, nominal=1e-4)
+    phase = Switch("vapor", "condensing")
 
     def __init__(self, *, inlets: int = 1, outlets: int = 1, **fixed: Any) -> None:
         self.declare_ports(port_names("inlet", inlets), port_names("outlet", outlets))
@@ -39,6 +41,9 @@ class GasVessel(Vessel):
         for port in self.inlets + self.outlets:
             yield from self.joining(port, Offer(z, T, self.h, self.molar_volume, 1), P)
 
+    def transitions(self) -> Iterator[Transition]:
+        yield from watch_single_phase(self, "vapor", "condensing")
+
     def initial_guess(self, v: LocalValues) -> None:
         P = v["P"] = self.starting_pressure(v)
         arrival, gas = self.single_phase(v, "vapor", P)
@@ -49,4 +54,4 @@ class GasVessel(Vessel):
 
     def check(self, v: LocalValues) -> Iterator[str]:
         yield from super().check(v)
-        yield from check_single_phase(self.package, v, "vapor")
+        yield from check_single_phase(self.package, v, "vapor", v["phase"] == "condensing")

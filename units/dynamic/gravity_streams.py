@@ -81,8 +81,12 @@ class StreamsOfMass(Unit):
         return method(T, P, z, "liquid")
 
     def initial_guess(self, v: LocalValues) -> None:
-        if not self._joined:
-            return
+        if self._joined:
+            self._guess_streams(v)
+        if v.is_fixed("level"):
+            v["holdup"] = v["density"] * v["area"] * v["level"]
+
+    def _guess_streams(self, v: LocalValues) -> None:
         masses, solved = self.package.molar_masses, v.dynamic and v["mass_fractions"].any()
         z, T = (
             v[name] if v.is_fixed(name) or solved or not self._fed else v[f"inlet.{name}"]
@@ -96,8 +100,6 @@ class StreamsOfMass(Unit):
             v[name] = self._property(name, T, v["P"], z)
         v["inflow"] = v["outflow"] = v["inlet.flow"] * (v["inlet.z"] @ masses)
         v["outlet.flow"] = v["outflow"] / (z @ masses)
-        if v.is_fixed("level"):
-            v["holdup"] = v["density"] * v["area"] * v["level"]
 
     def inventory(self, v: Any) -> tuple[Any, Any]:
         """The moles of each compound and their enthalpy, for a balance over a run."""

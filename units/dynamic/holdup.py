@@ -10,12 +10,14 @@ import numpy as np
 
 from ...eso import PER_COMPOUND, Eq, InvalidInputError, Variable, der
 from ...eso.equation_set import LocalValues
+from ...eso.equations import Transition
 from ..base import NO_FLOW
 from ..passage import impossible
 from ..unit import Unit
 from .piping import Offer
 
 ROOM_TEMPERATURE = 298.15
+_UNSTABLE = 1e-3  # the supersaturation that counts: 0.03 K for water at its boiling point
 
 
 class Arrival(NamedTuple):
@@ -81,8 +83,38 @@ class Holding(Unit):
         v["z"], v["T"], v["h"] = contents.z, contents.T, contents.h
 
 
-def check_single_phase(package: Any, v: LocalValues, phase: str) -> Iterator[str]:
-    """The contents are calculated as one phase; say so if they would not be."""
+def watch_single_phase(unit: Any, phase: str, split: str) -> Iterator[Transition]:
+    """Events for contents that become unstable, so that `check` sees it however brief it is.
+
+    The guard is Michelsen's (1982) distance from the tangent plane, for a trial phase after a few
+    substitutions. Whatever the trial, that is below zero only if the contents are unstable.
+    """
+    fluid, T, P, z = unit.package._fluid, unit.T, unit.P, unit.z
+    if len(fluid.phases) == 1 or fluid.numbers_only:
+        return
+    other, sign = ("vapor", 1) if phase == "liquid" else ("liquid", -1)
+    shared = [i for i in range(fluid.size) if fluid.holds[phase][i] and fluid.holds[other][i]]
+    if not shared:
+        return
+    own, ln_k = fluid.ln_phi(T, P, z, phase)[shared], sign * fluid.ln_k_estimate(T, P)[shared]
+    trial, distance = casadi.SX.zeros(fluid.size), 0
+    for _ in range(2 if other == "vapor" else 4):  # a liquid is further from its first estimate
+        used = casadi.fmin(casadi.fmax(ln_k, -50), 50)
+        amounts = (casadi.fmax(z[shared], 0) + 1e-100) * casadi.exp(used)
+        trial[shared] = amounts / casadi.sum1(amounts)
+        ln_k = own - fluid.ln_phi(T, P, trial, other)[shared]
+        distance = casadi.dot(trial[shared], used - ln_k) - casadi.log(casadi.sum1(amounts))
+    yield unit.phase.go(phase, split, when=distance < -_UNSTABLE)
+    yield unit.phase.go(split, phase, when=distance > -_UNSTABLE / 2)
+
+
+def check_single_phase(
+    package: Any, v: LocalValues, phase: str, suspected: bool = False
+) -> Iterator[str]:
+    """The contents are calculated as one phase; say so if they would not be.
+
+    Unless a guard has `suspected` it, they may go as far as the guard, where an optimum may lie.
+    """
     z = v["z"].clip(0)
     state = package.flash(z / z.sum(), T=v["T"], P=v["P"], warn=False)
     yield from (f"{v.path}: {text}" for text in state.warnings)
@@ -91,7 +123,8 @@ def check_single_phase(package: Any, v: LocalValues, phase: str) -> Iterator[str
     # Above the critical point, liquid and vapour are two names for one state.
     if other > 1e-6 and abs(state.volume / assumed - 1) > 1e-6:
         # Contents that are just saturated flash as the other phase when they are pure.
-        shift = 1 - 1e-5 if phase == "liquid" else 1 + 1e-5
+        margin = 1e-5 if suspected else _UNSTABLE / 4
+        shift = 1 - margin if phase == "liquid" else 1 + margin
         near = package.flash(state.z, T=v["T"] * shift, P=v["P"], warn=False)
         if near.phase != phase:
             yield from impossible(

@@ -8,7 +8,10 @@ from typing import Any
 from ...eso import InvalidInputError, Parameter, Variable
 from ...eso.quantities import to_si
 
-_SIGNAL_UNITS = ("", "K", "Pa", "m", "mol/s", "W", "kg/s", "m^3/s", "mol/m^3", "m^3", "mol", "kg")
+_SIGNAL_UNITS = (
+    *("", "K", "Pa", "m", "mol/s", "W", "kg/s", "m^3/s", "mol/m^3", "m^3", "mol", "kg"),
+    *("s", "1/s", "m/s", "m^2", "kg/m^3", "J", "J/mol", "J/kg", "W/K"),
+)
 
 
 class Following(Variable):

@@ -11,7 +11,7 @@ import casadi
 from ...eso import Eq, InvalidInputError, MaterialPort, Parameter, SolverError, Switch, Variable
 from ...eso.equation_set import LocalValues
 from ...eso.equations import Transition
-from .holdup import check_single_phase
+from .holdup import check_single_phase, watch_single_phase
 from .node import draw_of
 from .piping import ATMOSPHERE, GRAVITY, Offer, guess_offer, port_names, ramp
 from .vessel import Vessel
@@ -52,6 +52,7 @@ class Tank(Vessel):
     molar_volume = Variable(5e-5, "m^3/mol", lower=1e-9)
     overflow = MaterialPort("out")
     condition = Switch("normal", "empty", "overflowing", "overdrawn")
+    phase = Switch("liquid", "boiling")
 
     _spills = True
 
@@ -95,6 +96,7 @@ class Tank(Vessel):
         yield go("overdrawn", "empty", when=level > 0)
         yield go("normal", "overflowing", when=level > self.height)
         yield go("overflowing", "normal", when=level < self.height - heel)
+        yield from watch_single_phase(self, "liquid", "boiling")
 
     def initial_guess(self, v: LocalValues) -> None:
         arrival, liquid = self.single_phase(v, "liquid", v["P"])
@@ -142,7 +144,7 @@ class Tank(Vessel):
                 f"to {v.path}.overflow."
             )
         yield from super().check(v)
-        yield from check_single_phase(self.package, v, "liquid")
+        yield from check_single_phase(self.package, v, "liquid", v["phase"] == "boiling")
 
 
 def _brim(area: Any) -> Any:

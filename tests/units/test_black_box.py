@@ -165,7 +165,7 @@ def test_embedded_with_second_derivatives():
         ((amplifier, ["x"], ["y"]), "a guess for each"),
         ((amplifier, {"x": 1}, ["x"]), "distinct"),
         ((amplifier, {"x": 1}, []), "at least one output"),
-        ((amplifier, {"x": "25 degC"}, ["y"]), "Variable"),
+        ((amplifier, {"x": "2 cP"}, ["y"]), "Variable"),
     ],
 )
 def test_bad_input(arguments, message):
@@ -183,3 +183,11 @@ def test_jacobians_at_several_points_are_remembered():
     square = NumericFunction("square", lambda u: u**2, [[1]], slope)
     found = [square.differentiate(np.array([x]))[0] for x in (1.0, 2.0, 1.0, 2.0)]
     assert found == [2, 4, 2, 4] and points == [1, 2]
+
+
+def test_a_guess_with_a_unit_gives_the_input_that_dimension():
+    box = BlackBox(lambda T, t: {"y": T * t}, {"T": "25 degC", "t": "1 h"}, ["y"], t="2 min")
+    box.fix("T", "30 degC")
+    assert solve(box)["y"] == pytest.approx(303.15 * 120)
+    with pytest.raises(InvalidInputError, match="cannot be converted"):
+        box.fix("T", "1 bar")

@@ -10,6 +10,7 @@ import numpy as np
 from ...eso import InvalidInputError, Variable
 from ...eso.errors import listing
 from ...solvers.parametric.knobs import as_list
+from ..dynamic.lag import unit_of
 from .explicit import Explicit
 
 
@@ -81,8 +82,10 @@ class BlackBox(Explicit):
 
 def _declaration(name: str, guess: Any) -> Variable:
     try:
-        return guess if isinstance(guess, Variable) else Variable(guess)
+        if isinstance(guess, Variable):
+            return guess
+        return Variable(guess, unit_of(None, *(guess if isinstance(guess, list) else [guess])))
     except InvalidInputError as error:
         raise InvalidInputError(
-            f'The guess for {name}: {error} For a unit, write Variable("25 degC", "K").'
+            f'The guess for {name}: {error} A guess may be Variable("2 cP", "Pa*s").'
         ) from None

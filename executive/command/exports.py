@@ -115,7 +115,8 @@ def _write_html(path: Path, findings: Findings, model: Model) -> None:
     path.write_text(
         f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{title}</title>'
         '<meta name="viewport" content="width=device-width, initial-scale=1"></head>\n'
-        '<body style="font-family:system-ui,sans-serif;margin:2em auto;max-width:75em">'
+        '<body style="font-family:system-ui,sans-serif;margin:2em auto;max-width:75em;'
+        'padding:0 1.5em">'
         f"<h1>{title}</h1>\n{markup.block(*parts)}\n</body></html>\n",
         "utf-8",
     )

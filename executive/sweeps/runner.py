@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import pickle
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -44,6 +44,20 @@ class Runner:
     method: str
     time_limit: Any
     start: tuple[np.ndarray, np.ndarray] | None = None  # the values and modes of the base case
+    closed: bool = False
+
+    @contextlib.contextmanager
+    def session(self) -> Iterator[None]:
+        """The span of a sweep. Ctrl-C may come while a case gives the model back, or while
+        threads still have cases to start, so it is given back once more, and for good."""
+        with ONE_AT_A_TIME:
+            restore = _restorer(self.model)
+        try:
+            yield
+        finally:
+            self.closed = True
+            with ONE_AT_A_TIME:
+                restore()
 
     def check(self) -> None:
         """Raise a fault of the model or the options, which is no fault of each case."""
@@ -61,7 +75,10 @@ class Runner:
         return [self._run(case) for case in cases]
 
     def _run(self, case: Case) -> Outcome:
-        with self._borrowed():
+        with ONE_AT_A_TIME:
+            if self.closed:
+                return Outcome(None, "Not solved: interrupted.")
+            restore = _restorer(self.model)
             try:
                 self._start_warm()
                 apply(self.model, case)
@@ -69,6 +86,8 @@ class Runner:
                 values = [result[path] for path in self.outputs]
             except Exception as error:
                 return failure(error)
+            finally:
+                restore()
         return Outcome(values, None, "\n".join(result.warnings) or None)
 
     def _solve(self, eso: Any) -> Result:
@@ -95,16 +114,26 @@ class Runner:
     @contextlib.contextmanager
     def _borrowed(self) -> Iterator[None]:
         with ONE_AT_A_TIME:
-            states = [state for _, state in self.model._model_state.walk()]
-            kept = [(s.values.copy(), s.fixed.copy(), s.origin.copy(), [*s.modes]) for s in states]
-            revisions = [state.revision for state in states]
+            restore = _restorer(self.model)
             try:
                 yield
             finally:
-                for state, arrays in zip(states, kept, strict=True):
-                    state.values[:], state.fixed[:], state.origin[:], state.modes = arrays
-                for state, revision in zip(states, revisions, strict=True):
-                    state.revision = revision
+                restore()
+
+
+def _restorer(model: Model) -> Callable[[], None]:
+    """A function that gives the model the values, specifications and modes that it has now."""
+    states = [state for _, state in model._model_state.walk()]
+    kept = [(s.values.copy(), s.fixed.copy(), s.origin.copy(), [*s.modes]) for s in states]
+    revisions = [state.revision for state in states]
+
+    def restore() -> None:
+        for state, arrays in zip(states, kept, strict=True):
+            state.values[:], state.fixed[:], state.origin[:], state.modes = arrays
+        for state, revision in zip(states, revisions, strict=True):
+            state.revision = revision
+
+    return restore
 
 
 def apply(model: Model, case: Case) -> None:

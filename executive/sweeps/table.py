@@ -43,12 +43,13 @@ def sweep(
     runner.check()
     done = dict(plan.refused)
     try:
-        if plan.cases:
-            runner.solve_base_case()
         with (
+            runner.session(),
             _progress_bar(len(plan.cases), progress) as bar,
             contextlib.closing(outcomes(runner, plan.cases, executor)) as finished,  # pyright: ignore
         ):
+            if plan.cases:
+                runner.solve_base_case()  # `finished` hands out no case until it is asked for one
             for number, outcome in finished:
                 done[number] = outcome
                 bar.update()

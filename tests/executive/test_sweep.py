@@ -214,3 +214,22 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
         table = sweep(box, grid({"x": range(20)}), "y", client)
     assert marker.exists()
     assert table.error.isna().all() and table.y.tolist() == approx(np.arange(20) ** 2)
+
+
+def test_threads_leave_the_model_alone_after_an_interruption():
+    calls = []
+
+    def double(x):
+        calls.append(x)
+        if x == 2:
+            raise KeyboardInterrupt
+        time.sleep(0.002)
+        return {"y": 2 * x}
+
+    box = BlackBox(double, {"x": 1.0}, ["y"], x=1.0)
+    with ThreadPoolExecutor(2) as pool:
+        with pytest.raises(KeyboardInterrupt):
+            sweep(box, grid({"x": range(2, 1602)}), "y", pool)
+        count = len(calls)
+        assert box["x"] == 1
+    assert len(calls) == count

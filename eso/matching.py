@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import breadth_first_order, maximum_bipartite_matching
+from scipy.sparse.csgraph import (
+    breadth_first_order,
+    maximum_bipartite_matching,
+    maximum_flow,
+    min_weight_full_bipartite_matching,
+)
+
+# SciPy's matching takes exponential time on ladders, such as the trays of a column.
+_SAFE_ROWS = 40
 
 
 def match(pattern: Any) -> np.ndarray:
@@ -17,7 +25,39 @@ def match(pattern: Any) -> np.ndarray:
     pattern = sparse.csr_array(pattern)
     indices, starts = pattern.indices.astype(np.int32), pattern.indptr.astype(np.int32)
     graph = sparse.csr_array((np.ones(indices.size), indices, starts), shape=pattern.shape)
-    return maximum_bipartite_matching(graph, perm_type="column")
+    if graph.shape[0] <= _SAFE_ROWS:
+        return maximum_bipartite_matching(graph, perm_type="column")
+    if graph.shape[0] <= graph.shape[1] and graph.diagonal().all():
+        return np.arange(graph.shape[0])
+    return _match_by_flow(graph)
+
+
+def _match_by_flow(graph: Any) -> np.ndarray:
+    """The nodes are the rows, the columns, a source and a sink."""
+    (rows, columns), count = graph.shape, graph.nnz
+    source, sink = rows + columns, rows + columns + 1
+    heads = np.r_[rows + graph.indices, np.full(columns, sink), np.arange(rows)]
+    starts = np.r_[graph.indptr, count + 1 + np.arange(columns), heads.size, heads.size]
+    network = sparse.csr_array(
+        (np.ones(heads.size, np.int32), heads.astype(np.int32), starts.astype(np.int32)),
+        shape=(sink + 1, sink + 1),
+    )
+    network.sum_duplicates()
+    flow = sparse.coo_array(maximum_flow(network, source, sink).flow)
+    used = (flow.data > 0) & (flow.coords[0] < rows)
+    column_of = np.full(rows, -1)
+    column_of[flow.coords[0][used]] = flow.coords[1][used] - rows
+    return column_of
+
+
+def cheapest_match(costs: Any) -> np.ndarray:
+    """For each row, its column in the matching of all rows that costs least."""
+    costs = sparse.csr_array(costs)
+    rows = np.repeat(np.arange(costs.shape[0]), np.diff(costs.indptr))
+    # SciPy looks for any matching first. With one at the front of the rows, that is instant.
+    order = np.lexsort((costs.indices != match(costs)[rows], rows))
+    arrays = costs.data[order].astype(float), costs.indices[order], costs.indptr
+    return min_weight_full_bipartite_matching(sparse.csr_array(arrays, costs.shape))[1]
 
 
 def is_perfect(pattern: Any) -> bool:

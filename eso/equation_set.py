@@ -14,10 +14,11 @@ from .assembly import assemble
 from .errors import InvalidInputError
 from .external import ExternalModel, as_model
 from .flowsheet import Flowsheet
+from .given import mode_number
 from .model import Model
 from .paths import require, resolve
 from .quantities import to_si
-from .state import ModelState, Origin, mode_number
+from .state import ModelState, Origin
 from .tracing import Part
 
 _ARRAYS = "_values", "_derivatives", "lower", "upper", "fixed", "specified", "origin", "modes"

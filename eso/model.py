@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import copy
-import functools
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from . import tracing
@@ -14,8 +13,10 @@ from .bounds import set_bounds
 from .context import SimulationContext
 from .declarations import Declaration
 from .equations import Eq, Transition
-from .errors import InvalidInputError, listing, suggest
+from .errors import InvalidInputError, suggest
+from .keywords import apply_keywords, checking_keywords, finish_construction
 from .labels import LABELS, note_read
+from .outside import Outside
 from .paths import require, resolve
 from .settings import Setting
 from .state import ModelState
@@ -62,7 +63,7 @@ class Model:
                     f"Assign self.{name} in __init__ instead."
                 )
         if "__init__" in vars(cls):
-            cls.__init__ = _checking_keywords(vars(cls)["__init__"])
+            cls.__init__ = checking_keywords(vars(cls)["__init__"])
 
     def __new__(cls, *args: Any, **keywords: Any) -> Self:
         model = super().__new__(cls)
@@ -80,9 +81,9 @@ class Model:
             state.constructing = True
         state.receive(package)
         state.keywords.update(fixed)
-        self._apply_keywords()
+        apply_keywords(self)
         if outermost:
-            self._finish_construction()
+            finish_construction(self)
 
     def equations(self) -> Iterable[Eq]:
         """Yield the model's equations. Variables and `self.time` are CasADi symbols here."""
@@ -179,7 +180,7 @@ class Model:
             _check_name(name)
             state.declare(name, value)
             self._drop_plain_attribute(name)
-            self._apply_keywords()
+            apply_keywords(self)
         elif name in state.declared:
             self._assign(name, value)
         elif isinstance(value, Model) and value._model_state.parent is None:
@@ -256,7 +257,7 @@ class Model:
 
     def _member(self, name: str) -> Any:
         tracer = tracing.active.get()
-        return tracer.member(self._model_state, name) if tracer else _Outside(self, name)
+        return tracer.member(self._model_state, name) if tracer else Outside(self, name)
 
     def _drop_plain_attribute(self, name: str) -> None:
         vars(self).pop(name, None)
@@ -278,75 +279,6 @@ class Model:
                 f"or guess({name!r}, ...), or inside equations(), yield Eq(self.{name}, ...)."
             )
         self.fix(name, value)
-
-    def _apply_keywords(self) -> None:
-        state = self._model_state
-        for name in self._settings_by_name:
-            if (value := state.keywords.pop(name, None)) is not None:
-                setattr(self, name, value)
-        for name in [name for name in state.keywords if name in state.declared]:
-            value = state.keywords.pop(name)
-            if value is not None:
-                state.edit("guess" if name in state.layout.switches else "fix", name, value)
-
-    def _finish_construction(self) -> None:
-        state = self._model_state
-        for name, value in state.keywords.items():
-            if "." in name or "[" in name:
-                self.fix(name, value)
-                continue
-            if name in LABELS and not hasattr(type(self), name) and isinstance(value, str | None):
-                state.labels = {**state.labels, name: value} if value else state.labels
-                continue
-            if name in LABELS:
-                setattr(self._component(), name, value)
-                continue
-            members = [*state.declared, *self._settings_by_name]
-            known = [*members, *inspect.signature(type(self).__init__).parameters][:-1]
-            known = [other for other in dict.fromkeys(known) if other != "self"]
-            hint = suggest(name, known) or f"It takes {listing(known, 20)}."
-            raise InvalidInputError(f"{type(self).__name__} has no variable {name!r}. {hint}")
-        state.keywords, state.constructing = {}, False
-
-
-class _Outside:
-    """A variable outside `equations`. It is no number, so that no stale value gets built in."""
-
-    def __init__(self, model: Model, name: str) -> None:
-        self._model, self._name = model, name
-
-    def __repr__(self) -> str:
-        name, layout = self._name, self._model._model_state.layout
-        if name in layout.slots:
-            return f"{name} = {self._model[name]} {layout.slots[name].variable.unit}".strip()
-        return f"{name} = {self._model[name]!r}" if name in layout.switches else f"<{name}>"
-
-    def _refuse(self, *args: Any, **keywords: Any) -> Any:
-        raise InvalidInputError(
-            f"{self._name} is a symbol only inside equations() and transitions(). "
-            f"Elsewhere, read its value with model[{self._name!r}]."
-        )
-
-    __float__ = __bool__ = __array__ = __getitem__ = __neg__ = __abs__ = _refuse
-    __add__ = __sub__ = __mul__ = __truediv__ = __pow__ = _refuse
-    __radd__ = __rsub__ = __rmul__ = __rtruediv__ = __rpow__ = _refuse
-    __lt__ = __le__ = __gt__ = __ge__ = _refuse
-
-
-def _checking_keywords(init: Callable[..., None]) -> Callable[..., None]:
-    """A keyword may name a variable that a subclass declares later, so check them last."""
-
-    @functools.wraps(init)
-    def wrapper(self: Model, *args: Any, **keywords: Any) -> None:
-        if outermost := type(self).__init__ is wrapper:
-            self._model_state.constructing = True
-            if type(self).__new__ is not Model.__new__:  # which may have dropped the arguments
-                self._model_state.arguments = recorded(args, dict(keywords))
-        init(self, *args, **keywords)
-        if outermost:
-            self._finish_construction()
-
-    return wrapper
 
 
 def _check_name(name: str) -> None:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..eso import InvalidInputError, SolverError
 from ..eso.equation_set import AssembledESO, as_eso
-from ..eso.state import checked_value
+from ..eso.given import checked_value
 from .algebraic.arclength import Curve, Point
 from .algebraic.newton import finite_jacobian
 from .algebraic.problem import SteadyProblem

@@ -206,6 +206,8 @@ def explain_tracing_error(error: Exception) -> str:
             "while the equations are read. Use a Switch for a change of behaviour, or "
             "casadi.if_else, casadi.logic_and, casadi.fmin and casadi.fmax."
         )
+    if "'SX_get'" in text:
+        return 'a vector takes numbers as indices. For a label, use self["z[benzene]"].'
     if "not iterable" in text:
         return "a vector was looped over. Index it, or use casadi.sum1 or casadi.vertsplit."
     return f"{type(error).__name__}: {text.strip()[-400:]}"

@@ -11,7 +11,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
@@ -151,13 +151,38 @@ def _interruptible(left: Budget) -> Iterator[None]:
 
 
 class _Remarks(io.TextIOBase):
-    def __init__(self, left: Budget, stream: Any) -> None:
-        self._left, self._stream = left, stream
+    """Stands in for stderr while any thread integrates, and keeps back only that one's text."""
+
+    def __init__(self) -> None:
+        self._stream: Any = None
+        self._users, self._lock = 0, threading.Lock()
+        self._listener: ContextVar[Budget | None] = ContextVar("listener", default=None)
 
     def write(self, text: str) -> int:
-        self._left.interrupted |= "KeyboardInterrupt" in text
-        self._left.remarks = (self._left.remarks + text)[-400:]
-        return self._stream.write(text) if self._left.verbose else len(text)
+        if (left := self._listener.get()) is not None:
+            left.interrupted |= "KeyboardInterrupt" in text
+            left.remarks = (left.remarks + text)[-400:]
+        shown = self._stream is not None and (left is None or left.verbose)
+        return self._stream.write(text) if shown else len(text)
+
+    @contextmanager
+    def keeping(self, left: Budget) -> Iterator[None]:
+        with self._lock:
+            self._users += 1
+            if sys.stderr is not self and self._users == 1:
+                self._stream, sys.stderr = sys.stderr, self
+        token = self._listener.set(left)
+        try:
+            yield
+        finally:
+            self._listener.reset(token)
+            with self._lock:
+                self._users -= 1
+                if sys.stderr is self and not self._users:
+                    sys.stderr = self._stream
+
+
+_remarks = _Remarks()
 
 
 @contextmanager
@@ -166,7 +191,7 @@ def quietly() -> Iterator[None]:
 
     Under a signal handler of the user's, that text is the only sign of a swallowed Ctrl-C.
     """
-    with redirect_stderr(_Remarks(budget(), sys.stderr)), _interruptible(budget()):
+    with _remarks.keeping(budget()), _interruptible(budget()):
         yield
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..eso import InvalidInputError, SolverError
 from ..eso.equation_set import AssembledESO, as_eso
-from ..eso.state import Origin, checked_value, mode_number
+from ..eso.given import checked_value, mode_number
+from ..eso.state import Origin
 from .dynamic.inputs import Inputs, increasing
 from .dynamic.instant import ConflictError
 from .dynamic.recorder import Recorder

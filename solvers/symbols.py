@@ -5,11 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import casadi
+
 from ..eso import EsoError, InvalidInputError
 from ..eso.equations import SwitchSymbol
 from ..eso.evaluation import take
 from ..eso.index import PathIndex
 from ..eso.kernel import explain_tracing_error, numpy_on_symbols
+from ..eso.quantities import to_si
 
 
 class Symbols:
@@ -23,7 +26,48 @@ class Symbols:
         span = self._index.span(target)
         if target.kind == "switch":
             return SwitchSymbol(*self._index.switches[span.start], self._modes[span.start])
-        return take(self._values, span)
+        return _Measured(take(self._values, span), path, target.unit)
+
+
+def _comparison(operation: Any) -> Any:
+    def compare(self: _Measured, other: Any) -> Any:
+        items = other if isinstance(other, list | tuple) else [other]
+        if any(isinstance(item, str) or hasattr(item, "magnitude") for item in items):
+            other = to_si(other, self.unit, f"The limit of {self.path}", infinite=True)
+        return operation(casadi.SX(self), other)
+
+    return compare
+
+
+def _plain(item: Any) -> Any:
+    if isinstance(item, list | tuple):
+        return type(item)(map(_plain, item))
+    return casadi.SX(item) if isinstance(item, _Measured) else item
+
+
+class _Measured(casadi.SX):
+    """Can be compared with "95 degC"; an expression that is made from it cannot."""
+
+    def __init__(self, symbol: Any, path: str, unit: str) -> None:
+        super().__init__(symbol)
+        self.path, self.unit = path, unit
+
+    # CasADi picks what NumPy does by the exact type, so it must see plain symbols.
+    def __array_function__(self, func: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        return func(*_plain(args), **{key: _plain(value) for key, value in kwargs.items()})
+
+    def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **kwargs: Any) -> Any:
+        return casadi.SX(self).__array_ufunc__(ufunc, method, *_plain(inputs), **kwargs)
+
+    def __deepcopy__(self, memo: Any = None) -> Any:
+        return casadi.SX(self)
+
+    __le__ = _comparison(casadi.SX.__le__)
+    __lt__ = _comparison(casadi.SX.__lt__)
+    __ge__ = _comparison(casadi.SX.__ge__)
+    __gt__ = _comparison(casadi.SX.__gt__)
+    __eq__ = _comparison(casadi.SX.__eq__)
+    __hash__ = casadi.SX.__hash__
 
 
 def traced(function: Callable[[Any], Any], argument: Any, what: str) -> Any:

@@ -17,6 +17,7 @@ from .dae import Dae
 _SAMPLES = 20_000
 _MAX_PEAKS = 100  # with more, the signal is busy enough for the error control to follow it
 _BATCH = 1024
+_COMPARISONS = (casadi.OP_LT, casadi.OP_LE, casadi.OP_FMIN, casadi.OP_FMAX, casadi.OP_SIGN)
 _INDICATORS = {
     casadi.OP_LT: lambda a, b: a < b,
     casadi.OP_LE: lambda a, b: a <= b,
@@ -38,12 +39,12 @@ class TimeSignals:
     def __init__(self, dae: Dae) -> None:
         everything = stack([dae.f, dae.given])
         timed = casadi.jacobian_sparsity(everything, dae.t).row()
-        indicators, signals = _search(take(everything, timed), dae.t, dae.p)
+        indicators, sides, signals = _search(take(everything, timed), dae.t, dae.p)
         used = casadi.jacobian_sparsity(stack([*indicators, *signals]), dae.p).get_col()
         self.parameters = np.unique(np.array(used, int))  # a change of these moves the times
-        self._indicators, self._signals = (
+        self._indicators, self._sides, self._signals = (
             _Sampler(dae, stack(found), self.parameters) if found else None
-            for found in (indicators, signals)
+            for found in (indicators, sides, signals)
         )
 
     @staticmethod
@@ -59,6 +60,8 @@ class TimeSignals:
             return found
         p = p[self.parameters]
         times = np.unique(np.linspace(start, end, _SAMPLES + 1))
+        if self._sides is not None:
+            times = np.union1d(times, _closest_approaches(self._sides, times, p))
         # A pulse inside a repeating pattern shows only once the pattern's own ends are known.
         while self._indicators is not None and found.size < 50 * _SAMPLES:
             jumps = _jumps(self._indicators, times, p)
@@ -93,6 +96,20 @@ def _jumps(indicators: _Sampler, times: np.ndarray, p: np.ndarray) -> np.ndarray
     return high
 
 
+def _closest_approaches(sides: _Sampler, times: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """Where the two sides of a comparison may cross and return between two samples."""
+    gaps = np.abs(sides(times, p))
+    before, here, after = gaps[:-2], gaps[1:-1], gaps[2:]
+    at, column = np.nonzero((here < before) & (here <= after) & (3 * here < before + after))
+    low, high, each = times[at], times[at + 2], np.arange(at.size)
+    sign = np.sign(sides(low, p)[each, column]) if at.size else at
+    for _ in range(40 if at.size else 0):  # a ternary search
+        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+        falls = sign * (sides(right, p) - sides(left, p))[each, column] < 0
+        low, high = np.where(falls, left, low), np.where(falls, high, right)
+    return low
+
+
 def _peaks(values: np.ndarray, times: np.ndarray, jumps: np.ndarray) -> np.ndarray:
     found = [np.empty(0)]
     for signal in values.T:
@@ -105,13 +122,14 @@ def _peaks(values: np.ndarray, times: np.ndarray, jumps: np.ndarray) -> np.ndarr
     return peaks[~np.isin(np.nextafter(peaks, np.inf), jumps)]
 
 
-def _search(expressions: Any, time: Any, parameters: Any) -> tuple[list[Any], list[Any]]:
-    """Indicators that change at each kink or jump in time, and the largest timed parts."""
+def _search(expressions: Any, time: Any, parameters: Any) -> tuple[list[Any], ...]:
+    """Indicators of each kink or jump in time, what they compare, and the largest timed parts."""
     if expressions.is_empty():
-        return [], []
+        return [], [], []
     known = {s.element_hash() for s in casadi.vertsplit(parameters)}
     timed, varying = 1, 2
     indicators: list[Any] = []
+    sides: list[Any] = []
     signals: dict[int, Any] = {}
 
     def classify(node: Any, kinds: list[int]) -> int:
@@ -120,6 +138,8 @@ def _search(expressions: Any, time: Any, parameters: Any) -> tuple[list[Any], li
             kind |= other
         if kind == timed and node.op() in _INDICATORS:
             indicators.append(_INDICATORS[node.op()](*map(node.dep, range(len(kinds)))))
+            if node.op() in _COMPARISONS:
+                sides.append(node.dep(0) - (node.dep(1) if len(kinds) > 1 else 0))
         if kind == timed | varying:
             keep(map(node.dep, range(len(kinds))), kinds)
         return kind
@@ -130,4 +150,5 @@ def _search(expressions: Any, time: Any, parameters: Any) -> tuple[list[Any], li
         )
 
     keep(casadi.vertsplit(expressions), fold(expressions, classify, {time.element_hash(): timed}))
-    return indicators, [x for x in signals.values() if not casadi.is_linear(x, time)]
+    curved = ([x for x in xs if not casadi.is_linear(x, time)] for xs in (sides, signals.values()))
+    return indicators, *curved

@@ -87,6 +87,12 @@ class Formulation:
             take(self.values, range(self.dae.size)), rates
         )
 
+    @cached_property
+    def guards_read_core(self) -> bool:
+        return bool(self.core.size and self.margins.numel()) and casadi.depends_on(
+            self.margins, take(self.dae.v, self.core)
+        )
+
     def quick_root(self, y: np.ndarray, t: float, p: np.ndarray) -> np.ndarray | None:
         """The core from a compiled iteration, once it has been solved often enough to pay."""
         self._solves += 1

@@ -13,9 +13,9 @@ from ...eso import InvalidInputError
 from ...eso.equation_set import AssembledESO
 from ...eso.equations import column
 from ...eso.expressions import has_nan_constant
+from ...eso.given import checked_value
 from ...eso.headings import frame_in_si
 from ...eso.quantities import to_si
-from ...eso.state import checked_value
 from ..symbols import traced
 
 

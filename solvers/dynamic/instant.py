@@ -11,12 +11,12 @@ from typing import Any
 import casadi
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from ...eso import IllPosedError, InvalidInputError, SolverError
 from ...eso.equation_set import AssembledESO
 from ...eso.errors import listing
 from ...eso.evaluation import forward_jacobian, stack, take
+from ...eso.matching import cheapest_match
 from ...eso.state import Origin
 from ..algebraic.newton import newton
 from ..algebraic.problem import SymbolicProblem
@@ -265,7 +265,7 @@ class Instant:
         graph = sparse.csr_array(
             (cost[pattern.indices], pattern.indices, pattern.indptr), pattern.shape
         )
-        solved = min_weight_full_bipartite_matching(graph)[1]
+        solved = cheapest_match(graph)
         held = np.setdiff1d(np.arange(self.v.size), solved)
         return states if np.array_equal(held, states) else held
 

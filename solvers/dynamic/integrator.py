@@ -151,6 +151,8 @@ class Integrator:
         form = self.form
         # A derivative in the core is controlled through its state.
         controlled = np.r_[np.ones(max(self.n_states, 1)), form.dae.order[form.core] == 0]
+        # The LU does not reorder, so it fills in; but the QR is too inexact for a shut line.
+        pivots = form.core.size <= (1000 if self.careful else 40)
         options = {
             "cache": self._functions,
             "reltol": rtol,
@@ -161,7 +163,7 @@ class Integrator:
             "quad_err_con": True,
             "suppress_algebraic": self.careful,
             "max_num_steps": max_steps,
-            "linear_solver": "qr" if form.core.size > 40 else "csparse",
+            "linear_solver": "csparse" if pivots else "qr",
             "disable_internal_warnings": True,
             "show_eval_warnings": False,
         }

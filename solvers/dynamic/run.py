@@ -10,6 +10,7 @@ import numpy as np
 from ...eso import SolverError
 from ...eso.analysis import require_well_posed
 from ...eso.equation_set import AssembledESO, LocalValues
+from ...eso.errors import listing
 from ...eso.state import Origin
 from ..hooks import check_specifications
 from ..initialisation import needs_initialising, pass_through_units
@@ -101,9 +102,28 @@ class Run:
         if guards is not None:
             events.watch.recall(guards, self.now.modes)
         stepper.load_inputs()
+        defaults = self.now.v[: self.now.size].copy()
         events.solve(self.given)
+        if not (self.now.selection.unique or settled or self.given.any()):
+            self._note_overruled(defaults)
         self._set_tolerances()
         events.settle(self.given)
+
+    def _note_overruled(self, defaults: np.ndarray) -> None:
+        """The states' own values break a constraint, and nobody said which of them to keep."""
+        now, reduction = self.now, self.reduction
+        values = now.v[: now.size]
+        off = np.abs(values - defaults) > 1e-3 * np.maximum(np.abs(defaults), np.abs(values))
+        off &= np.abs(values - defaults) > now.atol
+        changes = [
+            f"{reduction.variable_name(i)} starts at {values[i]:g}, not {defaults[i]:g}"
+            for i in np.flatnonzero(off & reduction.differential & ~now.resting).tolist()
+        ]
+        if changes:
+            self.events.warnings["overruled"] = (
+                f"The states' starting values break a constraint, so {listing(changes, 3)}. "
+                "Choose which to keep with initial={path: value}."
+            )
 
     def change(self, variables: np.ndarray, values: np.ndarray, modes: np.ndarray) -> None:
         """Take in values and modes that the caller set between two steps, as an event."""

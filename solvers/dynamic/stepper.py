@@ -209,10 +209,12 @@ class Stepper:
     def _fire(self, comparison: int, sign: float, ahead: np.ndarray, width: np.ndarray) -> None:
         now, events = self.now, self.events
         modes, count = now.modes.tobytes(), len(events.log)
-        events.watch.cross(events.margins, ahead, width, comparison, sign > 0)
         now.keep_within_bounds()
         # At the very end of a window the inputs must not have jumped yet.
         time, now.t = now.t, min(now.t, self.windows.last)
+        if now.form.guards_read_core:
+            width = width + self._correct_core(width)
+        events.watch.cross(events.margins, ahead, width, comparison, sign > 0)
         events.settle()
         now.t = time
         if len(events.log) > count:
@@ -220,6 +222,21 @@ class Stepper:
             events.check_progress(comparison)
             self.windows.careful = False
             self.pace.switched(modes)
+
+    def _correct_core(self, width: np.ndarray) -> np.ndarray | float:
+        """Remove the integrator's error, which would pass for an effect of the event.
+
+        Returns how far that moved each margin.
+        """
+        now, events, before = self.now, self.events, self.now.v.copy()
+        if now.complete():
+            margins = now.margins()[0]
+            moved = np.abs(margins - events.margins)
+            if not (moved > 100 * width).any():
+                events.margins = margins
+                return moved
+        now.v = before
+        return 0.0
 
     def _after_failure(self, target: float, stop: float, failure: StepFailed) -> None:
         checkpoint()

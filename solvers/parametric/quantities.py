@@ -16,9 +16,8 @@ from ...eso.equations import column
 from ...eso.evaluation import Evaluator, forward_jacobian, stack, triplets
 from ...eso.expressions import has_nan_constant
 from ...eso.index import PathIndex
-from ..symbols import traced
+from ..symbols import Symbols, traced
 from .knobs import as_list
-from .measured import MeasuredSymbols
 
 
 class Quantities:
@@ -31,7 +30,7 @@ class Quantities:
             symbol("mode", len(index.switches)),
             symbol("t"),
         ]
-        v = MeasuredSymbols(index, *self._arguments)
+        v = Symbols(index, *self._arguments)
         self.labels: list[str] = []
         self.names: list[str] = []
         pieces = []

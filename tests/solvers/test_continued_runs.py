@@ -1,6 +1,10 @@
-"""A run in pieces gives what one whole run gives."""
+"""Runs in pieces, or side by side, give what one whole run gives."""
+
+import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import casadi as ca
+import numpy as np
 import pytest
 from reference_models import model
 
@@ -45,3 +49,14 @@ def test_a_step_at_the_first_time_of_a_later_run_is_an_event(steady):
     initial = "steady" if steady else simulate(lag, [0, 1])
     run = simulate(lag, [1, 2], initial=initial, inputs={"u": [(1, 2)]})
     assert [(event.time, event.new) for event in run.events] == [(1, "high")]
+
+
+def test_runs_in_threads_give_stderr_back():
+    def decay(rate):
+        decaying = model(lambda m: [Eq(der(m.x), -rate * m.x)], x=Variable(1.0))
+        return simulate(decaying, [0, 1])["x"][-1]
+
+    before, rates = sys.stderr, np.linspace(1, 2, 24)
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(decay, rates)) == pytest.approx(np.exp(-rates), rel=1e-4)
+    assert sys.stderr is before

@@ -359,3 +359,31 @@ def test_two_resets_of_one_variable_take_turns(factor, warns):
 def test_a_guard_that_leaves_its_threshold_with_no_slope_fires():
     flat = tripping(lambda m: [Eq(der(m.x), 1)], lambda m: m.x**3 > 0, x=Variable(0.0))
     assert times_of(simulate(flat, [0, 1])) == pytest.approx([0], abs=1e-9)
+
+
+@pytest.mark.parametrize("speed", [0.7, 2.2])
+def test_the_error_in_an_implicit_variable_makes_no_extra_events(speed):
+    def equations(m):
+        wave = ca.sin(speed * m.time)
+        return [Eq(der(m.x), ca.cos(m.time)), Eq(m.y**3 + m.y, wave**3 + wave)]
+
+    waves = model(
+        equations,
+        lambda m: [
+            m.counter.go("on", "on", m.y > 0.3, reinit=[(m.count, m.count + 1)]),
+            m.side.go("above", "below", m.y < -0.95),
+            m.side.go("below", "above", m.y > -0.95),
+        ],
+        x=Variable(0.0),
+        y=Variable(0.0),
+        count=Parameter(0.0),
+        counter=Switch("on"),
+        side=Switch("above", "below"),
+    )
+    run = simulate(waves, [0, 40 * np.pi / speed], rtol=1e-4)
+    assert run["count"][-1] == 20 and len(run.events) == 60
+
+
+def test_pulses_at_the_crests_of_a_wave_are_not_stepped_over():
+    dosed = model(lambda m: [Eq(der(m.x), ca.sin(m.time) > 0.99999)], x=Variable(0.0))
+    assert simulate(dosed, [0, 1000])["x"][-1] == pytest.approx(159 * 2 * np.arccos(0.99999))

@@ -210,3 +210,15 @@ def test_an_impulse_that_the_equations_cannot_share_is_refused():
     opening = lambda m: [m.valve.go("shut", "open", m.time > 1)]  # noqa: E731
     with pytest.raises(SolverError, match="jump"):
         simulate(model(equations, opening, valve=Switch("shut", "open"), **members), [0, 2])
+
+
+def test_a_default_value_that_a_constraint_overrules_is_reported():
+    equilibrium = model(
+        lambda m: [Eq(der(m.a), -m.r), Eq(der(m.b), m.r - m.b), Eq(m.b, 3 * m.a)],
+        a=Variable(1.0),
+        b=Variable(0.0),
+        r=Variable(0.0),
+    )
+    assert "break a constraint" in simulate(equilibrium, [0, 1]).warnings[0]
+    run = simulate(equilibrium, [0, 1], initial={"a": 1})
+    assert run["a"][-1] == pytest.approx(np.exp(-0.75), rel=1e-5) and not run.warnings

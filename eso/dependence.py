@@ -12,18 +12,26 @@ from scipy.sparse.linalg import spilu, splu
 _SINGULAR = 1e-9
 
 
-def sparse_lu(matrix: Any) -> Any:
+def sparse_lu(matrix: Any, ordered: bool = False) -> Any:
     """The exact factors of a square matrix, or None if it is singular or not finite.
 
     After a zero pivot `splu` goes on with broken index arrays, and may print or crash. The
     incomplete factorisation handles that pivot, and is complete when told to drop nothing.
+    `ordered` says that the columns are in a good order already.
     """
     if not np.isfinite(matrix.data).all():
         return None
     exact = {"drop_tol": 0.0, "diag_pivot_thresh": 1.0, "options": {"ILU_DropRule": 0}}
     try:
         # Process Jacobians have no supernodes worth the search for them.
-        return spilu(matrix.tocsc(), relax=1, panel_size=1, **exact)
+        return spilu(
+            matrix.tocsc(),
+            permc_spec="NATURAL" if ordered else None,
+            fill_factor=4,
+            relax=1,
+            panel_size=1,
+            **exact,
+        )
     except RuntimeError:
         return None
 

@@ -24,7 +24,7 @@ def match(pattern: Any) -> np.ndarray:
         return np.full(pattern.shape[0], -1)
     pattern = sparse.csr_array(pattern)
     indices, starts = pattern.indices.astype(np.int32), pattern.indptr.astype(np.int32)
-    graph = sparse.csr_array((np.ones(indices.size), indices, starts), shape=pattern.shape)
+    graph: Any = sparse.csr_array((np.ones(indices.size), indices, starts), shape=pattern.shape)
     if graph.shape[0] <= _SAFE_ROWS:
         return maximum_bipartite_matching(graph, perm_type="column")
     if graph.shape[0] <= graph.shape[1] and graph.diagonal().all():

@@ -162,8 +162,9 @@ class _Remarks(io.TextIOBase):
         if (left := self._listener.get()) is not None:
             left.interrupted |= "KeyboardInterrupt" in text
             left.remarks = (left.remarks + text)[-400:]
-        shown = self._stream is not None and (left is None or left.verbose)
-        return self._stream.write(text) if shown else len(text)
+        if self._stream is None or (left is not None and not left.verbose):
+            return len(text)
+        return self._stream.write(text)
 
     @contextmanager
     def keeping(self, left: Budget) -> Iterator[None]:

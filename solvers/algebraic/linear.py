@@ -29,6 +29,7 @@ class Pattern:
         self.columns, self.rows = np.divmod(flat, max(shape[0], 1))
         self._indices = self.rows.astype(np.int32)
         self._starts = np.searchsorted(self.columns, np.arange(shape[1] + 1)).astype(np.int32)
+        self._order: tuple[np.ndarray, ...] | None = None
 
     def gather(self, entries: np.ndarray) -> np.ndarray:
         """The stored values, in the order of `rows` and `columns`."""
@@ -72,6 +73,19 @@ class Pattern:
             if singular:
                 return None
             return lambda right: _getrs(factors, pivots, right / sums)[0] * weights
-        if not self._matchable or (lower_upper := sparse_lu(self.matrix(values))) is None:
+        if self._order is None:
+            if not self._matchable or (first := sparse_lu(self.matrix(values))) is None:
+                return None
+            self._keep_order(first.perm_c.copy())
+            return lambda right: first.solve(right / sums) * weights
+        place, entries, indices, starts = self._order
+        matrix = sparse.csc_array((values[entries], indices, starts), shape=self.shape)
+        if (later := sparse_lu(matrix, ordered=True)) is None:
             return None
-        return lambda right: lower_upper.solve(right / sums) * weights
+        return lambda right: later.solve(right / sums)[place] * weights
+
+    def _keep_order(self, place: np.ndarray) -> None:
+        """The order of columns that keeps the factors sparse depends on the pattern alone."""
+        entries = np.argsort(place[self.columns], kind="stable")
+        starts = np.searchsorted(place[self.columns[entries]], np.arange(self.shape[1] + 1))
+        self._order = place, entries, self._indices[entries], starts.astype(np.int32)

@@ -19,6 +19,7 @@ _READERS = (
     "chemsep.py",
     "identifiers.py",
     "correlations.py",
+    "corresponding_states.py",
     "cache.py",
 )
 

@@ -13,7 +13,8 @@ from . import chemsep
 from .cache import remembered
 from .constants import ATMOSPHERE, R
 from .correlations import Correlation
-from .databank_constants import read_constants
+from .corresponding_states import wagner_coefficients, wagner_terms
+from .databank_constants import omega_from_boiling_point, read_constants
 from .identifiers import metadata
 
 _PERRY = "Perry's Chemical Engineers' Handbook, 8th edition"
@@ -45,6 +46,10 @@ def _gather(cas: str) -> dict[str, Any]:
     if {"liquid_heat_capacity", "ideal_gas_heat_capacity"} <= chosen.keys():
         liquid, gas = chosen["liquid_heat_capacity"], chosen["ideal_gas_heat_capacity"]
         chosen["liquid_heat_capacity"] = _lengthened(liquid, gas, known)
+    if "vapor_pressure" in chosen and {"Tc", "Pc", "omega"} <= known.keys():
+        constants |= omega_from_boiling_point(known, chosen["vapor_pressure"])
+        known["omega"] = constants["omega"][0]
+        chosen["vapor_pressure"] = _to_critical_point(chosen["vapor_pressure"], known)
     correlations = {key: list(vars(correlation).values()) for key, correlation in chosen.items()}
     return {"name": name, "formula": formula, "constants": constants, "correlations": correlations}
 
@@ -176,6 +181,27 @@ def _lengthened(liquid: Correlation, gas: Correlation, known: dict[str, float]) 
     fitted = _refit(joined, low, high, tolerance=2e-3)
     source = f"{liquid.source}; above {edge:.0f} K by the method of Rowlinson"
     return Correlation("root_polynomial", fitted, low, high, source) if fitted else liquid
+
+
+def _to_critical_point(curve: Correlation, known: dict[str, float]) -> Correlation:
+    """A vapour pressure that stops early, or strays from the critical point, is led to it."""
+    Tc, Pc, low, high = known["Tc"], known["Pc"], curve.T_min or 0.0, curve.T_max or 0.0
+    if high > 0.9 * Tc and 0.7 < curve.continued(Tc, "arrhenius") / Pc < 1.4:
+        return curve
+    grid = np.linspace(low, min(high, 0.9 * Tc), 60).tolist()
+    measured = [T for T in grid if 100 < curve.raw(T) < 3 * ATMOSPHERE]
+    if len(measured) < 8:
+        return curve
+    terms = np.array([wagner_terms(T / Tc) for T in measured])
+    normal = wagner_coefficients(known["omega"])
+    gap = np.log([curve.raw(T) / Pc for T in measured]) - terms @ normal
+    # A narrow range cannot settle four coefficients, so they stay near a normal fluid's.
+    shift = np.linalg.solve(terms.T @ terms + 1e-5 * np.eye(4), terms.T @ gap)
+    source = f"{curve.source}; refitted, and led from {measured[-1]:.0f} K to the critical point"
+    led = Correlation("wagner", [Tc, Pc, *(normal + shift).tolist()], low, Tc, source)
+    rises = (np.diff([led.raw(T) for T in np.linspace(low, Tc, 60).tolist()]) > 0).all()
+    allowed = 0.1 if high > 0.9 * Tc else 0.02  # a curve that strays is itself in doubt
+    return led if rises and np.abs(terms @ shift - gap).max() < allowed else curve
 
 
 def _usable(key: str, found: list[Candidate], known: dict[str, float]) -> Iterator[Correlation]:

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 
 from . import chemsep
+from .constants import ATMOSPHERE
+from .correlations import Correlation
+from .corresponding_states import acentric_factor
 
 # Our name: the function in `chemicals`; the ChemSep field and its factor to SI; and how far
 # apart, relatively and absolutely, two sources may be and still agree.
@@ -28,15 +31,19 @@ _CONSTANTS = {
 _PREDICTIONS = ("JOBACK", "WILSON_JASPERSON", "FEDORS", "ACENTRIC_DEFINITION")
 _REFERENCE = ("HEOS", "ATCT_G")  # never outvoted
 _LESS_TRUSTED = ("API_TDB_G", "YAWS", "COMMON_CHEMISTRY", "WIKIDATA")
+_CRITICAL = ("Tc", "Pc", "omega")
+_OMEGA_SLACK = 0.04  # worth about 1 % of the boiling point
 _DIATOMIC = ("H", "N", "O", "F", "Cl", "Br", "I")
 
+Offer = tuple[float, str]  # a value and its source
 
-def read_constants(cas: str, formula: str) -> dict[str, tuple[float, str]]:
+
+def read_constants(cas: str, formula: str) -> dict[str, Offer]:
     """Each known constant with its source."""
     import chemicals
     from chemicals.elements import molecular_weight, periodic_table, simple_formula_parser
 
-    found = {}
+    found, offered = {}, {}
     for key, (function, field, scale, *agreement) in _CONSTANTS.items():
         offers = []
         for method in getattr(chemicals, f"{function}_methods")(cas) if function else []:
@@ -48,7 +55,9 @@ def read_constants(cas: str, formula: str) -> dict[str, tuple[float, str]]:
             offers.append((listed * scale, chemsep.SOURCE))
         offers.sort(key=lambda offer: ("estimated" in offer[1], offer[1].endswith(_LESS_TRUSTED)))
         if offers:
-            found[key] = _corroborated(offers, *agreement)
+            found[key], offered[key] = _corroborated(offers, *agreement), offers
+    if {"Tb", *_CRITICAL} <= found.keys():
+        found |= _consistent(found, offered)
 
     atoms: Any = simple_formula_parser(formula) if formula else {}
     if atoms:
@@ -66,9 +75,46 @@ def read_constants(cas: str, formula: str) -> dict[str, tuple[float, str]]:
     return found
 
 
-def _corroborated(
-    offers: list[tuple[float, str]], relative: float, absolute: float
-) -> tuple[float, str]:
+def _consistent(found: dict[str, Offer], offered: dict[str, list[Offer]]) -> dict[str, Offer]:
+    """An acentric factor belongs with its own Tc and Pc; mixed, they miss the boiling point."""
+    Tb, Tc, Pc, omega = (found[key][0] for key in ("Tb", *_CRITICAL))
+    sublimes = found.get("Tm", (0.0,))[0] > 0.98 * Tb
+    if sublimes or Tb >= Tc or found["Tc"][1].endswith(_REFERENCE):
+        return {}
+
+    def fits(Tc: float, Pc: float, omega: float) -> bool:
+        return Tb < Tc and abs(acentric_factor(Tb, Tc, Pc) - omega) < _OMEGA_SLACK
+
+    if fits(Tc, Pc, omega):
+        return {}
+    tables = [{source: value for value, source in offered[key]} for key in _CRITICAL]
+
+    def support(Tc: float) -> int:
+        return sum(math.isclose(Tc, other, rel_tol=2e-3) for other in tables[0].values())
+
+    # A Tc that stands alone against many is a misprint; one that others share is kept.
+    for source in tables[2] if support(Tc) == 1 else ():
+        values = [table.get(source, math.nan) for table in tables]
+        if support(values[0]) > 2 and fits(*values):
+            return {key: (value, source) for key, value in zip(_CRITICAL, values, strict=True)}
+    # Tables may agree on omega against a boiling point that was never measured.
+    implied = acentric_factor(Tb, Tc, Pc)
+    near = (offer for offer in offered["omega"] if abs(offer[0] - implied) < _OMEGA_SLACK)
+    return {"omega": next(near, found["omega"])}
+
+
+def omega_from_boiling_point(known: dict[str, float], curve: Correlation) -> dict[str, Offer]:
+    """A new acentric factor, if the tables' misses a boiling point that `curve` confirms."""
+    Tb = known.get("Tb", math.inf)
+    if not (Tb < known["Tc"] and curve.covers(Tb) and 0.85 < curve.raw(Tb) / ATMOSPHERE < 1.15):
+        return {}
+    implied = acentric_factor(Tb, known["Tc"], known["Pc"])
+    if abs(implied - known["omega"]) < 2 * _OMEGA_SLACK:
+        return {}
+    return {"omega": (implied, "Tb, Tc and Pc, by the method of Ambrose and Walton")}
+
+
+def _corroborated(offers: list[Offer], relative: float, absolute: float) -> Offer:
     """The first value that the other sources do not outvote; every table has its misprints."""
     votes = [
         sum(math.isclose(value, other, rel_tol=relative, abs_tol=absolute) for other, _ in offers)

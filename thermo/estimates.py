@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
-from .constants import ATMOSPHERE, R
+from .constants import R
 from .correlations import Correlation
+from .corresponding_states import acentric_factor, wagner_coefficients
 from .databank import CUSP
 
 
@@ -18,7 +18,7 @@ def estimate(key: str, known: Mapping[str, float]) -> Correlation | None:
     Tc, Pc, w = known["Tc"], known["Pc"], known["omega"]
     low, high = 0.3 * Tc, CUSP * Tc
     if key == "vapor_pressure":
-        terms = [f0 + w * f1 + w**2 * f2 for f0, f1, f2 in _AMBROSE_WALTON]
+        terms = wagner_coefficients(w).tolist()
         return Correlation("wagner", [Tc, Pc, *terms], low, Tc, "estimated (Ambrose and Walton)")
     if key == "heat_of_vaporization":
         terms = [7.08 * R * Tc, 0.354, 10.95 * w * R * Tc, 0.456]
@@ -29,30 +29,13 @@ def estimate(key: str, known: Mapping[str, float]) -> Correlation | None:
     return None
 
 
-_AMBROSE_WALTON = (
-    (-5.97616, -5.03365, -0.64771),
-    (1.29874, 1.11505, 2.41539),
-    (-0.60394, -5.41217, -4.26979),
-    (-1.06841, -7.46628, 3.25259),
-)
-
-
 def petroleum_fraction(Tb: float, gravity: float) -> dict[str, Any]:
     """The keywords of a Compound for a narrow cut of this boiling point and specific gravity."""
     # Riazi and Daubert (1980), in K, bar and g/mol.
     Tc = 19.06232 * Tb**0.58848 * gravity**0.3596
     Pc = 1e5 * 5.53027e7 * Tb**-2.3125 * gravity**2.3201
     molar_mass = 1e-3 * 1.6607e-4 * Tb**2.1962 * gravity**-1.0164
-
-    # The acentric factor that makes the vapour pressure one atmosphere at Tb.
-    tau = max(1 - Tb / Tc, 1e-3)
-    powers = (tau, tau**1.5, tau**2.5, tau**5)
-    f0, f1, f2 = (
-        sum(row[k] * power for row, power in zip(_AMBROSE_WALTON, powers, strict=True)) / (1 - tau)
-        for k in range(3)
-    )
-    gap = math.log(ATMOSPHERE / Pc) - f0
-    omega = 2 * gap / (f1 - math.sqrt(max(f1**2 + 4 * f2 * gap, 0.0)))
+    omega = acentric_factor(Tb, Tc, Pc)
 
     # Kesler and Lee (1976), in J/(g K), from the Watson factor.
     K = (1.8 * Tb) ** (1 / 3) / gravity

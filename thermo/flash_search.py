@@ -299,8 +299,8 @@ class Search:
                 with contextlib.suppress(NoSolution):
                     return self._first(boiling, (0.0, 1e-9, 0.5, 1 - 1e-9, 1.0), given, target)
         raise NoSolution(
-            f"no state of one liquid and one vapour was found with that {given}. It counts from "
-            "the elements at 25 degC, so take it from another flash"
+            f"no state of one liquid and one vapour was found with that {given}, which counts "
+            "from the elements at 25 degC"
         )
 
 

@@ -93,6 +93,12 @@ def _ideal_gas_enthalpy(package: PropertyPackage, T: Any, P: Any, z: Any, phase:
     return dot(z, package.ideal_gas_enthalpy(T))
 
 
+def _second_virial(package: PropertyPackage, T: Any, P: Any, z: Any, phase: str) -> Any:
+    """The limit of v - RT/P in the thin gas, extrapolated from two low pressures."""
+    near, far = (_v(package, T, SX(p), z, "vapor") - R * T / p for p in (10.0, 20.0))
+    return 2 * near - far
+
+
 def _transport(key: str, formula: Formula) -> Property:
     return Property(formula, correlations=(key,))
 
@@ -126,6 +132,7 @@ PROPERTIES: dict[str, Property] = {
     "compressibilityFactor": Property(
         lambda package, T, P, *rest: P * _v(package, T, P, *rest) / (R * T), additive=True
     ),
+    "virialCoefficient": Property(_second_virial, 1),
     "compressibilityCoefficient": Property(lambda *s: derivative(_v, "pressure")(*s) / _v(*s)),
     "expansivity": Property(lambda *s: derivative(_v, "temperature")(*s) / (3 * _v(*s))),
     "jouleThomsonCoefficient": Property(lambda *s: -derivative(_h, "pressure")(*s) / _cp(*s)),
@@ -217,6 +224,8 @@ COMPONENT_CONSTANTS: dict[str, Callable[[Compound], Any]] = {
     "criticalCompressibilityFactor": lambda c: c.Pc * c.Vc / (R * c.Tc),
     "acentricFactor": lambda c: c.omega,
     "dipoleMoment": lambda c: c.dipole_moment,
+    "vanderwaalsVolume": lambda c: 15.17e-6 * c.uniquac_r,  # UNIQUAC's standard segment
+    "vanderwaalsArea": lambda c: 2.5e5 * c.uniquac_q,
     "normalBoilingPoint": lambda c: c.Tb,
     "normalFreezingPoint": lambda c: c.Tm,
     "heatOfVaporizationAtNormalBoilingPoint": lambda c: c.heat_of_vaporization(c.Tb),

@@ -193,3 +193,23 @@ def test_bad_keywords_say_what_to_do(keywords, expected):
 def test_every_correlation_can_be_a_constant():
     compound = Compound("A", **dict.fromkeys(CORRELATIONS, 2.5))
     assert {getattr(compound, key)(400) for key in CORRELATIONS} == {2.5}
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["methylcyclopentane", "p-cresol", "ethylenediamine", "o-dichlorobenzene", "MDEA", "100-37-8"],
+)
+def test_critical_constants_agree_with_the_boiling_point(name):
+    boiling = PropertyPackage([name], "PR").bubble_point([1], P=101325).T
+    assert boiling == pytest.approx(Compound(name).Tb, rel=0.01)
+
+
+@pytest.mark.parametrize("name", ["R134a", "allyl alcohol", "2-pentanol"])
+def test_a_narrow_vapour_pressure_is_led_to_the_critical_point(name):
+    from chemicals.vapor_pressure import Antoine, Psat_data_AntoinePoling
+
+    compound = Compound(name)
+    row = Psat_data_AntoinePoling.loc[compound.cas]
+    T = (row.Tmin + row.Tmax) / 2
+    assert compound.vapor_pressure(T) == pytest.approx(Antoine(T, row.A, row.B, row.C), rel=5e-3)
+    assert compound.vapor_pressure(compound.Tc) == pytest.approx(compound.Pc, rel=1e-3)

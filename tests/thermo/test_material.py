@@ -220,3 +220,13 @@ def test_an_isothermal_flash_keeps_a_pressure_that_fits(kind, T, P):
     material.calc_equilibrium("TP", ["enthalpy", "entropy"])
     material.calc_equilibrium(kind)
     assert material.get_prop("pressure") == pytest.approx(P)
+
+
+def test_second_virial_coefficient_and_van_der_waals_sizes():
+    gas = Compound("methane", uniquac_r=1.0, uniquac_q=1.0)
+    material = filled(MaterialTemplate(PropertyPackage([gas], "SRK")), "vapor", T=gas.Tc, z=[1])
+    root = 2 ** (1 / 3) - 1
+    b_less_a = (root / 3 - 1 / (9 * root)) * R * gas.Tc / gas.Pc  # b - a / RT, at Tc
+    assert calculated(material, "virialCoefficient", "vapor") == pytest.approx(b_less_a, rel=1e-5)
+    sizes = material.get_component_constant(["vanderwaalsVolume", "vanderwaalsArea"])
+    assert sizes == [[15.17e-6], [2.5e5]]

@@ -7,7 +7,7 @@ from verification import faults
 from esoflow.eso import IllPosedError, InvalidInputError, SolverError
 from esoflow.solvers import solve
 from esoflow.thermo import Compound, PropertyPackage
-from esoflow.units import Column, Feed, Heater
+from esoflow.units import Column, Feed, Heater, Mixer, Pump, Valve
 
 pytestmark = pytest.mark.filterwarnings("ignore::esoflow.eso.EsoWarning")
 UNSPECIFIED = {"reflux_ratio": None, "boilup_ratio": None}
@@ -261,3 +261,51 @@ def test_a_missing_specification_is_named():
 def test_bad_keywords(keywords, message):
     with pytest.raises(InvalidInputError, match=message):
         Column(**{"trays": 10, "feed_tray": 5} | keywords)
+
+
+def test_a_purity_beyond_the_azeotrope_is_named():
+    feed, purity = WINE | {"z": [0.1, 0.9], "T": 350.0}, {"distillate.z[ethanol]": 0.95}
+    fs = ethanol_column([feed], purity, trays=40, feed_tray=30, reflux_ratio=5, P=1e5)
+    with pytest.raises(SolverError, match=r"specification col.distillate.z\[ethanol\] = 0.95"):
+        solve(fs)
+
+
+def test_pressure_swing_gives_both_products_pure():
+    fs = cold.flowsheet(
+        package("tetrahydrofuran", "water", model="Wilson"),
+        ["feed low.feed1", "low.distillate pump high.feed", "high.distillate valve low.feed2"],
+        feed=Feed(flow=100, z=[0.15, 0.85], T=340, P=1e5),
+        low=Column(trays=14, feed_tray=[10, 8], P=1e5, reflux_ratio=1.7),
+        pump=Pump(P=8e5, efficiency=0.7),
+        high=Column(trays=14, feed_tray=7, P=8e5, reflux_ratio=1.1),
+        valve=Valve(P=1e5),
+    )
+    fs.fix("low.bottoms.z[water]", 0.99999)
+    fs.fix("high.bottoms.z[tetrahydrofuran]", 0.999)
+    assert solved(fs)["high.bottoms.flow"] == pytest.approx(100 * (0.15 - 1e-5) / (0.999 - 1e-5))
+
+
+def test_extractive_distillation_with_solvent_make_up():
+    fs = cold.flowsheet(
+        package("acetone", "methanol", "water", model="UNIQUAC"),
+        [
+            "make_up mixer.inlet1 first.feed1",
+            "feed first.feed2",
+            "first.bottoms second.feed",
+            "second.bottoms cooler mixer.inlet2",
+        ],
+        feed=Feed(flow=100, z=[0.5, 0.5, 0], T=320, P=ATM),
+        make_up=Feed(z=[0, 0, 1], T=320, P=ATM),
+        mixer=Mixer(flow=200),
+        first=Column(trays=50, feed_tray=[22, 38], P=ATM, reflux_ratio=3.5),
+        second=Column(trays=24, feed_tray=14, P=ATM, reflux_ratio=1.8),
+        cooler=Heater(T=320),
+    )
+    fs.fix("first.distillate.flow", 50.1)
+    fs.fix("second.bottoms.z[water]", 0.999)
+    r = solved(fs)
+    lost = sum(
+        r[f"{c}.distillate.flow"] * r[f"{c}.distillate.z[water]"] for c in ("first", "second")
+    )
+    assert r["make_up.flow"] == pytest.approx(lost)
+    assert r["first.distillate.z[acetone]"] > 0.95  # the azeotrope is near 0.8

@@ -14,21 +14,28 @@ from .arrangement import Arrangement
 from .relaxation import H_LIQUID, H_VAPOR, Conditions, L, Relaxation, Specification, T, V
 
 _DUTIES = ("reboiler_duty", "condenser_duty")
+_PURITY_STEPS = 60  # a purity may be out of reach, above all early in a recycle
 
 
 def estimate(plan: Arrangement, package: Any, v: LocalValues, P: np.ndarray) -> None:
-    """Solve the column with flows, ratios or duties; the engine moves on to purities."""
+    """Solve the column with flows, ratios or duties, and from there with purities if it can."""
     conditions = _conditions(plan, v, P)
     if not conditions.fed.sum() > 0:
         raise SolverError("Nothing flows into the column, so its profiles are not determined.")
     previous, start = _current(plan, v, conditions), _start_up(plan, package, conditions)
-    relaxation = None
-    for chosen in _choices(plan, v, conditions, start):
+    given, relaxation = _given(plan, v, conditions), None
+    exact = _with_purities(plan, package, v, conditions, given)
+    if exact and previous is not None and (found := exact.run(previous, warm=True)) is not None:
+        return _store(plan, v, exact, found)
+    for chosen in _choices(plan, v, conditions, start, given):
         relaxation = _relaxation(plan, package, conditions, chosen)
         found = None if previous is None else relaxation.run(previous, warm=True)
         found = relaxation.run(_refluxed(start, chosen)) if found is None else found
-        if found is not None:
-            return _store(plan, v, relaxation, found)
+        if found is None:
+            continue
+        if exact and (pure := exact.run(found, steps=_PURITY_STEPS)) is not None:
+            return _store(plan, v, exact, pure)
+        return _store(plan, v, relaxation, found)
     assert relaxation is not None
     _store(plan, v, relaxation, start)
     hint = ' If a gas cannot condense, use condenser="partial".' * (plan.condenser == "total")
@@ -98,14 +105,15 @@ def _current(plan: Arrangement, v: LocalValues, conditions: Conditions) -> np.nd
     return u if u[:, L : V + 1].min() > 0 else None
 
 
-def _choices(
-    plan: Arrangement, v: LocalValues, conditions: Conditions, start: np.ndarray
-) -> list[dict[str, float]]:
-    """Sets of specifications to try: the user's as far as they go, then ever safer ones."""
+def _products(conditions: Conditions) -> float:
+    return conditions.fed.sum() - conditions.liquid_drawn.sum() - conditions.vapor_drawn.sum()
+
+
+def _given(plan: Arrangement, v: LocalValues, conditions: Conditions) -> dict[str, float]:
+    """The specified flows, ratios and duties, the most telling first."""
     top = ["reflux_ratio", "reflux", "condenser_duty"] if plan.condenser else []
     bottom = ["boilup_ratio", "boilup", "reboiler_duty"] if plan.reboiler else []
-    ratios = top[:1] + bottom[:1]
-    products = conditions.fed.sum() - conditions.liquid_drawn.sum() - conditions.vapor_drawn.sum()
+    ratios, products = top[:1] + bottom[:1], _products(conditions)
     given = {name: v[name] for name in top + bottom if v.is_fixed(name)}
     if plan.condenser and v.is_fixed("condenser_heat_out"):
         given["condenser_duty"] = -v["condenser_heat_out"]
@@ -115,8 +123,34 @@ def _choices(
         given["distillate.flow"] = products - v["bottoms.flow"]
     # Two duties, or a duty and the flow that it raises, say nearly the same thing.
     ranked = [*ratios, "distillate.flow", *top[1:2], *bottom[1:], *top[2:]]
-    given = {name: given[name] for name in ranked if name in given}
-    split = {"distillate.flow": products * _distillate_share(v, conditions, start)}
+    return {name: given[name] for name in ranked if name in given}
+
+
+def _with_purities(
+    plan: Arrangement, package: Any, v: LocalValues, conditions: Conditions, given: dict[str, float]
+) -> Relaxation | None:
+    """The column as specified, if that is by mole fractions in its products and `given`."""
+    top = 0 if plan.condenser == "total" else len(package.names)  # where x or y starts
+    purities = {
+        (stage, first + i): float(v[f"{port}.z"][i])
+        for port, stage, first in (("distillate", 0, top), ("bottoms", len(plan.stages) - 1, 0))
+        for i in np.flatnonzero(v.fixed_elements(f"{port}.z")).tolist()
+    }
+    if not purities or len(purities) + len(given) != bool(plan.condenser) + plan.reboiler:
+        return None
+    return _relaxation(plan, package, conditions, given | purities)
+
+
+def _choices(
+    plan: Arrangement,
+    v: LocalValues,
+    conditions: Conditions,
+    start: np.ndarray,
+    given: dict[str, float],
+) -> list[dict[str, float]]:
+    """Sets of specifications to try: the user's as far as they go, then ever safer ones."""
+    ratios = ["reflux_ratio"] * bool(plan.condenser) + ["boilup_ratio"] * plan.reboiler
+    split = {"distillate.flow": _products(conditions) * _distillate_share(v, conditions, start)}
     usual = dict.fromkeys(ratios, 3.0 if len(ratios) == 2 else 0.5)
     kept = {name: given[name] for name in ratios if name in given}
     generous = {name: max(2 * given.get(name, 0.0), 10.0) for name in ratios}
@@ -137,6 +171,12 @@ def _distillate_share(v: LocalValues, conditions: Conditions, start: np.ndarray)
     lighter = np.empty(z.size)
     lighter[order] = np.cumsum(z[order]) - z[order]
     shares = np.r_[np.linspace(0.0, 1.0, 401), lighter, 0.98 * lighter, 1.02 * lighter]
+    # A product is pure over a range of splits. The one wanted is where it just ceases to be.
+    with np.errstate(all="ignore"):
+        for port, ahead in (("distillate", lighter), ("bottoms", 1 - lighter - z)):
+            asked, purity = v.fixed_elements(f"{port}.z"), v[f"{port}.z"]
+            sizes = np.r_[(z / purity)[asked], (ahead / (1 - purity))[asked]]
+            shares = np.r_[shares, sizes if port == "distillate" else 1 - sizes]
     shares = shares[(shares > 1e-6) & (shares < 1 - 1e-6), None]
     top = np.clip(shares - lighter, 0.0, z)
     misfit = 1e-9 * np.abs(shares[:, 0] - 0.5)
@@ -147,8 +187,9 @@ def _distillate_share(v: LocalValues, conditions: Conditions, start: np.ndarray)
 
 
 def _relaxation(
-    plan: Arrangement, package: Any, conditions: Conditions, chosen: dict[str, float]
+    plan: Arrangement, package: Any, conditions: Conditions, chosen: dict[Any, float]
 ) -> Relaxation:
+    """`chosen` has values by name, or by the stage and place of an unknown."""
     last, heat = len(plan.stages) - 1, conditions.heat.copy()
     ends = [0] * bool(plan.condenser) + [last] * plan.reboiler
     for name, stage in zip(_DUTIES, (last, 0), strict=True):
@@ -158,14 +199,14 @@ def _relaxation(
     specifications = []
     for stage, name in zip(ends, (name for name in chosen if name not in _DUTIES), strict=True):
         value = chosen[name]
-        flows, value = {
-            "reflux_ratio": ((1, -value, 0, 0), 0.0),
-            "boilup_ratio": ((0, 0, -value, 1), 0.0),
-            "reflux": ((1, 0, 0, 0), value),
-            "distillate.flow": ((0, 1, 0, 0), value),
-            "boilup": ((0, 0, 0, 1), value),
-        }[name]
-        specifications.append(Specification(stage, flows, value))
+        weights, value = {
+            "reflux_ratio": ({(0, L): 1.0, (0, V): -value}, 0.0),
+            "boilup_ratio": ({(last, V): 1.0, (last, L): -value}, 0.0),
+            "reflux": ({(0, L): 1.0}, value),
+            "distillate.flow": ({(0, V): 1.0}, value),
+            "boilup": ({(last, V): 1.0}, value),
+        }.get(name, ({name: 1.0}, value))
+        specifications.append(Specification(stage, weights, value))
     return Relaxation(package, replace(conditions, heat=heat), specifications)
 
 

@@ -45,10 +45,10 @@ class Conditions:
 
 @dataclass(frozen=True)
 class Specification:
-    """`flows @ (top L, top V, bottom L, bottom V) = value`, for the energy balance of `stage`."""
+    """A weighted sum of unknowns is `value`, in place of the energy balance of `stage`."""
 
     stage: int
-    flows: tuple[float, ...]
+    weights: dict[tuple[int, int], float]  # by the unknown's stage and place in its row
     value: float
 
 
@@ -105,10 +105,11 @@ class Relaxation:
         rows, columns = (starts + rows).ravel(), (starts + columns - width).ravel()
         self.replaced = np.array([(s.stage + 1) * width + _ENERGY for s in specifications], int)
         self.kept = (columns >= 0) & (columns < size) & ~np.isin(rows, self.replaced)
-        self.end_flows = np.array([width + L, width + V, size + L, size + V])
-        self.coefficients = np.array([s.flows for s in specifications], float).reshape(-1, 4)
-        rows = np.r_[rows[self.kept], np.repeat(self.replaced, 4)]
-        columns = np.r_[columns[self.kept], np.tile(self.end_flows, len(specifications))]
+        places = [stage * width + at % width for s in specifications for stage, at in s.weights]
+        self.weights = [weight for s in specifications for weight in s.weights.values()]
+        terms = np.array([len(s.weights) for s in specifications], int)
+        rows = np.r_[rows[self.kept], np.repeat(self.replaced, terms)]
+        columns = np.r_[columns[self.kept], np.array(places, int)]
         self.pattern = Pattern(rows, columns, (size, size))
         self.table = conditions.table().ravel()
         self.outside = np.zeros((1, width))  # no flow; the vapour that a bottom tray starts from
@@ -121,10 +122,10 @@ class Relaxation:
         self.evaluator(neighbours.ravel(), u.ravel(), self.table, (u[:, L] + u[:, V]) / length)
         return [output.reshape(self.count, -1) for output in self.evaluator.outputs]
 
-    def run(self, u: np.ndarray, warm: bool = False) -> np.ndarray | None:
+    def run(self, u: np.ndarray, warm: bool = False, steps: int = _MAX_STEPS) -> np.ndarray | None:
         """The steady profiles, or None if they were not reached."""
         length, dry = _STEADY if warm else 1.0, 0
-        for count in range(12 if warm else _MAX_STEPS):
+        for count in range(12 if warm else steps):
             checkpoint()
             step = self._step(u, length)
             if step is None:
@@ -147,9 +148,9 @@ class Relaxation:
 
     def _step(self, u: np.ndarray, length: float) -> np.ndarray | None:
         residuals, entries, _ = (output.ravel() for output in self.evaluate(u, length))
-        values = [specification.value for specification in self.specifications]
-        residuals[self.replaced] = self.coefficients @ u.ravel()[self.end_flows] - values
-        data = self.pattern.gather(np.r_[entries[self.kept], self.coefficients.ravel()])
+        for row, s in zip(self.replaced, self.specifications, strict=True):
+            residuals[row] = sum(weight * u[at] for at, weight in s.weights.items()) - s.value
+        data = self.pattern.gather(np.r_[entries[self.kept], self.weights])
         if not (np.isfinite(data).all() and np.isfinite(residuals).all()):
             return None
         weights = np.maximum(u, 1e-8)

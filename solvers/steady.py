@@ -10,7 +10,7 @@ from functools import cached_property
 import casadi
 import numpy as np
 
-from ..eso import SolverError
+from ..eso import IllPosedError, SolverError
 from ..eso.analysis import require_well_posed
 from ..eso.equation_set import AssembledESO
 from ..eso.errors import listing
@@ -23,7 +23,7 @@ from .algebraic.strategy import NotSolved, accepted, find_root
 from .hooks import check_answer, check_specifications
 from .initialisation import ColdStart, needs_initialising
 from .initialisation.failure import NotInitialised
-from .initialisation.ordering import loop_through
+from .initialisation.ordering import closed_loop, loop_through
 from .initialisation.warm import forgotten, has_turned_round, is_warm, remember
 from .limits import LimitReached, report
 from .switching import Transitions
@@ -37,7 +37,15 @@ class SteadySolver:
 
     def __init__(self, eso: AssembledESO, method: str = "auto") -> None:
         self._original, self.method = eso, method
-        self.reduction = require_well_posed(eso, dynamic=False)
+        try:
+            self.reduction = require_well_posed(eso, dynamic=False)
+        except IllPosedError as error:
+            if not eso.differential.any() and (loop := closed_loop(eso.structure)):
+                error.args = (
+                    f"{error}\nNothing flows into the loop of {listing(loop)}. A closed loop needs "
+                    "one CycleCloser in it, to say what goes round and how much.",
+                )
+            raise
         self.transitions = Transitions.of(eso.structure)
         self.steps: list[str] = []
         self.warnings: list[str] = []

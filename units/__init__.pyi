@@ -1,6 +1,7 @@
 from .column.column import Column
 from .component_splitter import ComponentSplitter
 from .compressor import Compressor, Expander
+from .cycle import CycleCloser
 from .dynamic.boundaries import PressureSink, PressureSource
 from .dynamic.controllers import PID, OnOffController
 from .dynamic.curve_pump import CurvePump
@@ -45,6 +46,7 @@ __all__ = [
     "ControlValve",
     "ConversionReactor",
     "CurvePump",
+    "CycleCloser",
     "DynamicColumn",
     "EquilibriumReactor",
     "Expander",

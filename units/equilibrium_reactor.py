@@ -176,6 +176,7 @@ class GibbsReactor(Equilibrating):
     reactions = ()
     # The number of reactions is not known until there is a package, but it is below this.
     progress = Variable(0.0, nominal=1.0, size=PER_COMPOUND)
+    internal = ("progress",)  # along arbitrary reactions, so it would mislead in a summary
 
     def __init__(self, *, inerts: str | Iterable[str] = (), **fixed: Any) -> None:
         self.inerts = (inerts,) if isinstance(inerts, str) else tuple(inerts)

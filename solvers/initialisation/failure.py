@@ -60,7 +60,9 @@ def out_of_reach(
 
     def values(classes: np.ndarray, numbers: np.ndarray) -> str:
         pairs = zip(classes, numbers, strict=True)
-        return listing([f"{estimate.name(c)} = {estimate.quantity(c, x)}" for c, x in pairs])
+        # Six digits would show a purity of 0.9999999 as 1.
+        shown = ((c, estimate.quantity(c, x, 11 if 0 < 1 - x < 1e-4 else 6)) for c, x in pairs)
+        return listing([f"{estimate.name(c)} = {text}" for c, text in shown])
 
     kind = ("specification" if missed.size else "equation") + "s" * (len(names) > 1)
     varied = listing([estimate.name(c) for c in trade.held])

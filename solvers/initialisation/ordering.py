@@ -146,6 +146,19 @@ def _tear(units: list[int], outgoing: dict[int, list[Edge]], fed: set[int]) -> B
     return Block(list(position), [link for u, t, link in inside if position[t] <= position[u]])
 
 
+def closed_loop(structure: Structure) -> list[str]:
+    """The units of a recycle that no stream enters, if there is one."""
+    unit_of = tree(structure).unit_of
+    streams = [c for c in structure.connections if c.kind == "material"]
+    for block in blocks(structure):
+        inside = set(block.units)
+        if block.is_recycle and not any(
+            unit_of[c.target] in inside and unit_of[c.source] not in inside for c in streams
+        ):
+            return [structure.nodes[unit].path for unit in block.units]
+    return []
+
+
 def tear_name(structure: Structure, tear: Connection) -> str:
     """The path of a torn connection's source."""
     return structure.nodes[tear.source].prefix + tear.source_name

@@ -29,7 +29,8 @@ _MORE_PASSES = (8, 20, 50)  # between tries of Newton's method
 class Segment:
     """Blocks with as many unknowns as equations. All that lies upstream of them is solved.
 
-    `steps` say what was done. `remark` is for a user whose answer a unit goes on to refuse.
+    `steps` say what was done. If the only root found is one that a unit refuses, `refusal` says
+    why, and `remark` goes with it.
     """
 
     def __init__(self, estimate: Estimate, blocks: list[Block]) -> None:
@@ -38,10 +39,10 @@ class Segment:
         self.system = Subsystem(estimate, self.units)
         self.has_tears = any(block.tears for block in blocks)
         self.steps: list[str] = []
-        self.remark = ""
+        self.remark = self.refusal = ""
         self._passes: list[Passes] = []
         self._refused: np.ndarray | None = None
-        self._refusal = ""
+        self._refusal, self._went_on_from_refused = "", False
         self._failure: NotInitialised | None = None
         self._last = self.system.start
         self._growing: list[str] = []
@@ -56,12 +57,14 @@ class Segment:
         trades = natural_specifications(estimate, self.units, temperatures_first=self.has_tears)
         lost = self._losing_pressure()
         for attempt in self._attempts(trades, lost is not None):
-            if attempt():
-                return
-            estimate.values[system.classes], estimate.eso.modes[:] = first, modes
+            for way in (attempt, self._from_refused):
+                if way():
+                    return
+                estimate.values[system.classes], estimate.eso.modes[:] = first, modes
         system.load()
         if self._refused is not None:  # the units will say what is wrong, if the modes stand
             system.keep(self._refused)
+            self.refusal = self._refusal
             asked = [estimate.specification(c) for trade in trades[:1] for c in trade.released]
             if asked and not any(text in self._refusal for text in asked):
                 self.remark = f"This is the only answer that was found for {listing(asked)}."
@@ -149,6 +152,17 @@ class Segment:
             system.keep(before)
             return False
         return True
+
+    def _from_refused(self) -> bool:
+        """Newton's method can overlook a new phase. Units that flash afresh there will find it."""
+        if self._refused is None or self._went_on_from_refused:
+            return False
+        self._went_on_from_refused = True
+        self.system.keep(self._refused)
+        self._passes = [Passes(self.estimate, block) for block in self.blocks]
+        for passes in self._passes:
+            passes.count = 1  # the torn streams have values
+        return self._go_on(self.system, (_PASSES,), self._accept)
 
     def _by_homotopy(self) -> bool:
         path = Continuation(self.system)

@@ -49,6 +49,7 @@ class ColdStart:
         self.eso, self.method, self.steps = eso, method, steps
         self.estimate = Estimate(eso)
         self.remarks: list[str] = []
+        self._refusals: list[str] = []
         self._trusted: list[list[Block]] = []
         self._failure: NotInitialised | None = None
         self._solved_alone: list[str] = []
@@ -74,7 +75,9 @@ class ColdStart:
                 self._solve_all()
         except NotUnique as error:
             reasons = [f"{estimate.unit_name(u)}: {why}" for u, why in estimate.failures.items()]
-            error.args = ("\n".join([*reasons[:2], str(error)]),)
+            # A root that a unit refuses, such as a column with no vapour, is often singular too.
+            refused = self._refusals and [*self._refusals, *self.remarks]
+            error.args = ("\n".join(refused or [*reasons[:2], str(error)]),)
             raise
         if self._solved_alone:
             self.steps.insert(-1, f"Solved from their inlets: {listing(self._solved_alone)}.")
@@ -106,6 +109,7 @@ class ColdStart:
             return
         self.steps += segment.steps
         self.remarks += [segment.remark] if segment.remark else []
+        self._refusals += [segment.refusal] if segment.refusal else []
         if not (segment.steps or quietly):
             names = [self.estimate.unit_name(unit) for unit in segment.units]
             if len(names) > 1:

@@ -121,9 +121,10 @@ def summary_frame(result: Any, path: str, units: Any) -> pd.DataFrame:
 
     node = result.index.find(path, "model").owner if path else result.index.root
     measures, rows = Measures(units), {}
+    internal = getattr(result.models[node.number], "internal", ())
     for at, (name, slot) in enumerate(zip(node.layout.names, node.layout.slot_of, strict=True)):
         restates_duty = isinstance(slot.variable, ScalarPort) and name.endswith(("_in", "_out"))
-        if "." not in slot.name and not restates_duty:
+        if "." not in slot.name and not restates_duty and slot.name not in internal:
             value, unit = measures.convert(name, result.values[node.start + at], slot.variable.unit)
             rows[name] = value, unit, bool(result.fixed[node.start + at])
     measures.check_all_used()

@@ -258,3 +258,12 @@ def test_a_warm_start_does_not_meet_a_purity_with_an_absent_phase():
     fs.fix("flash.vapor.z[benzene]", 0.73)  # beyond the first bubble of the feed
     with pytest.raises(SolverError, match="no flow"):
         solve(fs)
+
+
+@pytest.mark.filterwarnings("ignore::esoflow.eso.EsoWarning")
+def test_a_root_that_overlooks_a_phase_leads_to_the_true_one():
+    z = [0.50271579, 0.15060816, 0.09276374, 0.03419332, 0.01863527, 0.0634389, 0.13764483]
+    plant = "SRK", z, 228.00825, 351.73128, (9073820.4, 2677328.5, 351479.47), 294.43321
+    fresh = cold.oil_and_gas(*plant[:3], None, *plant[4:])
+    fresh.fix("lp.liquid.z[propane]", solve(cold.oil_and_gas(*plant))["lp.liquid.z[propane]"])
+    assert solve(fresh)["well.T"] == pytest.approx(plant[3])

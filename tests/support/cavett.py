@@ -28,14 +28,15 @@ CAVETT_COMPOUNDS = {
 DRUMS = {1: (100, 814.7), 2: (120, 284.7), 3: (96, 63.7), 4: (85, 27.7)}  # degF, psia
 
 
-def cavett():
+def cavett(rounded=True):
     """The problem has no compressors, so the drums warn that they raise the pressure."""
     compounds = [
         Compound(name, Tc=Tc, Pc=Pc * 1e5, omega=omega)
         for name, (Tc, Pc, omega, _) in CAVETT_COMPOUNDS.items()
     ]
     z = np.array([row[-1] for row in CAVETT_COMPOUNDS.values()])
-    fs = Flowsheet(PropertyPackage(compounds, model="PR", kij=0, omega_a=0.45724, omega_b=0.07780))
+    constants = {"omega_a": 0.45724, "omega_b": 0.07780} if rounded else {}
+    fs = Flowsheet(PropertyPackage(compounds, model="PR", kij=0, **constants))
     fs.add("feed", Feed(flow="27340.6 lbmol/h", z=z / z.sum(), T="120 degF", P="284.7 psia"))
     fs.add("mixer2", Mixer(inlets=3))
     fs.add("mixer3", Mixer())

@@ -49,6 +49,12 @@ def test_cavett_matches_sim21():
     assert result["drum4.liquid.z[nitrogen]"] == approx(9.08787e-7, rel=1e-4)
 
 
+def test_cavett_with_the_exact_constants_of_peng_and_robinson():
+    with pytest.warns(EsoWarning, match="no work to raise it"):
+        result = solve(cavett(rounded=False))
+    assert result.get("drum1.vapor.flow", "lbmol/h") == approx(12512.380, rel=4e-5)
+
+
 def test_mixer_with_one_dead_inlet_and_then_two():
     fs = Flowsheet(aromatics())
     fs.add("live", Feed(flow=2.0, **LIQUID))

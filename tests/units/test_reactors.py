@@ -1,10 +1,11 @@
 import math
 
+import chemicals
 import numpy as np
 import pytest
 from pytest import approx
 from scipy.integrate import solve_ivp
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 from unit_rigs import R, line, package, perfect_gases
 
 from esoflow.eso import EsoWarning, InvalidInputError, SolverError
@@ -177,8 +178,19 @@ def test_gibbs_reactor_finds_the_minimum_and_agrees_with_listed_reactions():
 def test_flame_temperature_and_then_condensing_exhaust():
     feed = {"z": {"methane": 0.095, "oxygen": 0.19, "nitrogen": 0.715}, "T": 298.15, "P": 101325}
     fs = line(package(*REFORMING), feed, unit=GibbsReactor(duty=0, inerts="nitrogen"))
-    # 2226 K is the usual figure, with the radicals and NO that are left out here.
-    assert solve(fs)["unit.T"] == approx(2226, rel=0.01)
+    flame = solve(fs)
+
+    def enthalpy(name, T):
+        cas = chemicals.CAS_from_any(name)
+        a = chemicals.heat_capacity.TRC_gas_data.loc[cas, [f"a{i}" for i in range(8)]]
+        heat = chemicals.TRCCp_integral(T, *a) - chemicals.TRCCp_integral(298.15, *a)
+        return chemicals.Hfg(cas) + heat
+
+    burnt = flame["unit.outlet.flow"] * flame["unit.outlet.z"]
+    fed = 0.095 * enthalpy("methane", 298.15)
+    T = brentq(lambda T: burnt @ [enthalpy(name, T) for name in REFORMING] - fed, 1500, 3000)
+    assert flame["unit.T"] == approx(T, abs=1)
+    assert not any("progress" in name for name in flame.unit_summary("unit").index)
     fs.free("unit.duty")
     fs.fix("unit.T", 320)
     result = solve(fs)

@@ -5,6 +5,7 @@ from math import log, pi
 
 import numpy as np
 import pytest
+from chemicals.iapws import iapws95_MW, iapws95_properties
 from fluids.friction import Colebrook
 from pytest import approx
 from scipy.optimize import brentq
@@ -136,10 +137,11 @@ def test_a_little_of_the_wrong_phase_is_reported(unit, vapor, reason):
 
 
 def test_pump_does_volume_times_pressure():
-    feed = WATER | {"flow": 998.2 / 0.018015 * 1e-3}  # a litre a second
+    density, _, _, _, _, cp, *_ = iapws95_properties(293.15, 5e5)
+    feed = WATER | {"flow": density / iapws95_MW}  # a litre a second
     result = solve(line(package("water"), feed, unit=Pump(dP="10 bar", efficiency=0.5)))
     assert result["unit.work"] == approx(2000, rel=3e-3)
-    assert result["unit.T"] - 293.15 == approx(1000 / (0.9982 * 4184), rel=0.01)
+    assert result["unit.T"] - 293.15 == approx(1000 / (1e-3 * density * cp), rel=0.01)
     back = solve(line(package("water"), feed, unit=Pump(work=result["unit.work"], efficiency=0.5)))
     assert back["unit.P"] == approx(15e5)
 

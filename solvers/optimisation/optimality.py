@@ -11,7 +11,7 @@ from ..parametric.steady_map import Solution
 from .task import FEASIBLE, Task
 
 ACTIVE = 1e-6  # the slack that counts as none, relative to the scale
-_GAIN = 1e-7  # the least improvement that shows a point not to be the optimum
+GAIN = 1e-7  # the least improvement that shows a point not to be the optimum
 _STATIONARY = 1e-3
 _PROBED_DECISIONS = 20
 _EFFORT = 60  # iterations that one probe is worth
@@ -70,6 +70,7 @@ class Optimality:
         ]
         self._weights = np.full(self._active.size + len(self.bounds), np.nan)
         self.descent, self.stationary = np.zeros(spans.size), False
+        self._unbarred = self.descent
         if slopes is None:
             return
         scaled = slopes * spans / task.scales[:, None]
@@ -79,6 +80,23 @@ class Optimality:
         self.descent = -(scaled[0] + weights @ normals)
         self.stationary = bool(np.abs(self.descent).max() <= _STATIONARY)
         self._weights = weights if self.stationary else self._weights
+        asked = [i >= task.size or i in task.ranged for i, _ in self.bounds]
+        if not all(asked):
+            kept = np.r_[np.ones(self._active.size, bool), asked]
+            weights = multipliers(scaled[0], normals[kept], two_sided[kept])
+            self._unbarred = -(scaled[0] + weights @ normals[kept])
+
+    def beyond(self) -> Solution | None:
+        """A steady state downhill, past a variable's bound that only seems to bar the way.
+
+        A vapour fraction stops IPOPT at zero, yet the model goes on there with one phase.
+        """
+        size, task = np.abs(self._unbarred).max(), self.task
+        if not task.has_kinks or size <= 1e-7:
+            return None
+        way = task.spans * self._unbarred / size
+        passed = list(self._walk([self.solution.u + length * way for length in (1e-3, 1e-2)]))
+        return passed[-1] if passed else None
 
     def limits(self) -> tuple[list[Limit], list[Limit]]:
         """Every constraint, and the bounds that are active."""
@@ -108,7 +126,7 @@ class Optimality:
         violation, cost = task.violation(here), task.cost(here)
         # What a probe may gain by breaking a constraint within the tolerance is no gain.
         penalty = 2 * np.nan_to_num(np.abs(self._weights), nan=1.0).max(initial=0.0)
-        best, to_beat = None, (cost - _GAIN if violation <= FEASIBLE else 0.99 * violation)
+        best, to_beat = None, (cost - GAIN if violation <= FEASIBLE else 0.99 * violation)
         for other in self._probes():
             broken = task.violation(other)
             if violation > FEASIBLE:
@@ -150,10 +168,32 @@ class Optimality:
                     yield beside
                 if (flat or uneven) and np.isfinite(end):
                     stops = np.linspace(here.u[j], end, 13 if flat else 5)[1:]
-                    yield from self._walk([np.where(axis, stop, here.u) for stop in stops])
+                    last = here
+                    for found in self._walk([np.where(axis, stop, here.u) for stop in stops]):
+                        yield found
+                        yield from self._between(last, found) if flat else ()
+                        last = found
                 elif np.isfinite(end) and (task.size + j, -side) in self.bounds:
                     # A cost that bends down has an optimum at each end of the range.
                     yield from self._walk([np.where(axis, end, here.u)])
+
+    def _between(self, first: Solution, second: Solution) -> Iterator[Solution]:
+        """Bisect for a narrow region between two, as of two phases between liquid and vapour."""
+        ends, regions = [first, second], [self._region(first), self._region(second)]
+        for _ in range(12 * (regions[0] != regions[1])):
+            middle = self.task.attempt(ends[0].eso, (ends[0].u + ends[1].u) / 2, _EFFORT)
+            if middle is None:
+                return
+            yield middle
+            if (region := self._region(middle)) not in regions:
+                return
+            ends[regions.index(region)] = middle
+
+    def _region(self, solution: Solution) -> bytes:
+        """Which unknowns rest on which bound."""
+        task = self.task
+        gaps = np.abs(task.position(solution.eso) - np.array([task.lower, task.upper]))
+        return (gaps <= 1e-9 * task.weights)[:, : task.size].tobytes()
 
     def _walk(self, stops: list[np.ndarray]) -> Iterator[Solution]:
         """The steady states at one stop after another, as long as they come easily."""

@@ -19,8 +19,9 @@ from ..parametric.steady_map import Solution
 from ..parametric.tangent import firing
 from ..switching import Transitions
 from . import feasible_path
-from .optimality import Optimality, bound_name
+from .optimality import GAIN, Optimality, bound_name
 from .programme import Ending, Programme
+from .refusal import up_to_refusal
 from .task import FEASIBLE, Task
 
 _ROUNDS = 16
@@ -44,15 +45,22 @@ class Search:
         self._last: Ending | None = None
         self._fruitless: set[bytes] = set()  # sets of modes that have given no steady state
         self._has_feasible = False
+        self._refusals: list[tuple[np.ndarray, SolverError]] = []  # of IPOPT's answers, by units
 
     def run(self) -> Optimality:
         """The optimum, after no steady state near it was found to be better."""
-        task, accepted = self.task, None
+        task, accepted, was_refused = self.task, None, False
         start, here = self._start()
         for _ in range(_ROUNDS):
             task.rescale(start, here)
             self._has_feasible = here is not None and task.violation(here) <= FEASIBLE
+            self._refusals.clear()
             best = self._best(self._in_each_mode(start, here))
+            if best is None and accepted is None and self._refusals and self._has_feasible:
+                assert here is not None
+                if edge := up_to_refusal(task, here, *self._refusals[0], give_up=was_refused):
+                    return self._finish(Optimality(task, edge))
+                was_refused = True
             self.programme.radius *= 1.5
             if accepted is not None and here is not None:  # it is only being refined
                 best = self._best(iter([here] if best is None else [best, here]))
@@ -68,6 +76,8 @@ class Search:
                 if accepted is not None and self._distance(better, accepted) < 2e-3:
                     return self._finish(verdict)  # at this fine scale, that is noise
                 here = better
+            elif (better := self._past_phase_boundary(verdict)) is not None:
+                here = better
             elif (here and self._distance(best, here) < 1e-7) or task.scales_suit(best):
                 return self._finish(verdict)
             else:
@@ -78,6 +88,16 @@ class Search:
             f"No optimum was found: the search did not settle, and ended near "
             f"{task.knobs.describe(here.u)}. Narrow the ranges in vary, or start elsewhere."
         )
+
+    def _past_phase_boundary(self, verdict: Optimality) -> Solution | None:
+        """A better optimum on the other side, where constraints may keep probes from finding it."""
+        if (other := verdict.beyond()) is None:
+            return None
+        ending = self._keeping_modes(other.eso, elastic=False)[0]
+        found = self._exact(ending) if ending.converged else None
+        if found is None or self.task.violation(found) > FEASIBLE:
+            return None
+        return found if self.task.cost(found) < self.task.cost(verdict.solution) - GAIN else None
 
     def _finish(self, verdict: Optimality) -> Optimality:
         self.steps = list(dict.fromkeys(self.steps))
@@ -214,7 +234,8 @@ class Search:
         eso.values = problem.values(inside)
         try:
             return Solution(task.steady, eso.specified[task.knobs.homes], eso, check_answer(eso))
-        except SolverError:
+        except SolverError as error:
+            self._refusals.append((eso.specified[task.knobs.homes], error))
             return found
 
     def _by_feasible_path(self, start: Solution | None) -> Iterator[Solution]:

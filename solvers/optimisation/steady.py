@@ -70,7 +70,7 @@ def optimize(
             error.args = ("\n".join([str(error), *task.warnings]),)
             raise
     solution = verdict.solution
-    notes = task.warnings + solution.warnings
+    notes = task.warnings + solution.warnings + _empty_streams(task, solution.eso)
     for message in notes[:5]:
         warnings.warn(message, EsoWarning, stacklevel=2)
     store(solution.eso, original, commit=original is not model)
@@ -80,6 +80,22 @@ def optimize(
     optimum.constraints, bounds = verdict.limits()
     optimum.active = [limit for limit in optimum.constraints if limit.active] + bounds
     return optimum
+
+
+def _empty_streams(task: Task, eso: AssembledESO) -> list[str]:
+    """An absent phase still has a composition, by which a purity is met with no product."""
+    partials, index = task.statement.quantities.jacobian(eso), eso.structure.index
+    notes = {}
+    for at in partials.indices[np.abs(partials.data) > 1e-6].tolist():
+        node = index.owner(at)
+        for name in node.layout.material_ports:
+            flow, *fractions = node.start + np.array(node.layout.span(name)[:-3])
+            if at in fractions and abs(eso.values[flow]) < 1e-9:
+                notes[flow] = (
+                    f"{node.prefix}{name} has no flow at this optimum, so {index.name(at)} "
+                    "describes no product. Add a constraint on that flow."
+                )
+    return list(notes.values())
 
 
 def store(solved: AssembledESO, original: AssembledESO, commit: bool) -> None:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching, structural_rank
 
 from ...eso import InvalidInputError, SolverError
 from ...eso.analysis import analyse, require_well_posed
 from ...eso.equation_set import AssembledESO
 from ...eso.errors import listing
+from ...eso.matching import cheapest_match, match
 from ...eso.reduction import reduce
 from ...eso.tracing import Part
 from ..limits import LimitReached, checkpoint, running
@@ -59,14 +59,14 @@ class Task:
             chosen = [named.names[i] for i in np.flatnonzero(trial.fixed[named.homes])]
             reduction = reduce(trial)
             pattern = reduction.pattern(derivatives=False)
-            if reduction.redundant or structural_rank(pattern) < pattern.shape[0]:
+            if reduction.redundant or (match(pattern) < 0).any():
                 require_well_posed(trial, dynamic=False)
             cost = np.ones(reduction.size + reduction.constants.size)
             cost[reduction.source[named.homes]] = 2.0
             graph = sparse.csr_array(
                 (cost[pattern.indices], pattern.indices, pattern.indptr), pattern.shape
             )
-            solved = min_weight_full_bipartite_matching(graph)[1] if pattern.shape[0] else []
+            solved = cheapest_match(graph) if pattern.shape[0] else []
             left = np.setdiff1d(np.arange(reduction.size), solved).tolist()
             chosen += map(reduction.variable_name, left)
             others = [reduction.variable_name(j) for j in left if cost[j] == 1]

@@ -14,11 +14,13 @@ from optimisation_models import (
     snapshot,
     two_feeds,
 )
+from plants import plant
 from reference_models import ColumnA, model
 
 from esoflow.eso import Eq, EsoWarning, InvalidInputError, Model, Parameter, SolverError, Variable
 from esoflow.solvers import optimize, solve
 from esoflow.thermo import PropertyPackage
+from esoflow.units import Feed, Flash, Heater, Mixer, Pump, Splitter, Valve
 
 
 def test_williams_otto_stays_in_the_model(capfd):
@@ -359,3 +361,62 @@ def test_an_objective_that_has_no_value_at_the_start():
         optimize(Bowl(), cost, vary={"x": (0, 0.9)})
     with pytest.raises(SolverError, match="unbounded"):
         optimize(Bowl(), lambda v: ca.log(v["x"]), vary={"x": (0, 1)})
+
+
+def test_a_constraint_is_followed_across_a_phase_boundary():
+    """The pump's work saves duty, so more recycle pays, though the heater then stops boiling."""
+    fs = plant(
+        PropertyPackage(["propane", "n-butane", "n-hexane"], "PR"),
+        "feed > mix.inlet1 > heat > valve > flash.liquid > split.outlet1 > pump > mix.inlet2",
+        feed=Feed(flow="100 kmol/h", z=[0.3, 0.3, 0.4], T=300, P=10e5),
+        mix=Mixer(),
+        heat=Heater(T=360),
+        valve=Valve(P=5e5),
+        flash=Flash(duty=0, P=5e5),
+        split=Splitter([0.4, 0.6]),
+        pump=Pump(P=10e5, efficiency=0.7),
+    )
+    best = optimize(
+        fs,
+        maximize=lambda v: (
+            v["flash.vapor.flow"] * (1 - v["flash.vapor.z[n-hexane]"]) - 1e-6 * v["heat.duty"]
+        ),
+        vary={"heat.T": (310, 420), "split.fractions[0]": (0, 0.8)},
+        subject_to=lambda v: [v["flash.vapor.z[n-hexane]"] <= 0.1],
+    )
+    assert best["split.fractions[0]"] == pytest.approx(0.8, rel=1e-6)
+    assert best["heat.vapor_fraction"] == pytest.approx(0, abs=1e-12)
+
+
+def let_down():
+    feed = Feed(flow=1, z=[0.5, 0.5], T=300, P=10e5)
+    return plant(aromatics(), "feed > valve", feed=feed, valve=Valve(P=5e5))
+
+
+def test_an_optimum_beyond_what_a_unit_accepts():
+    with pytest.warns(EsoWarning, match="a valve cannot raise it"):
+        best = optimize(let_down(), maximize="valve.P", vary={"valve.P": (1e5, 20e5)})
+    assert best.objective == pytest.approx(10e5, rel=1e-5)
+    with pytest.raises(SolverError, match="(?s)a valve cannot raise it.*subject_to"):
+        optimize(
+            let_down(), maximize="valve.P", vary={"valve.P": (1e5, 20e5), "feed.P": (8e5, 12e5)}
+        )
+
+
+def flashing(T):
+    feed = Feed(flow=1, z=[0.5, 0.5], T=350, P=101325)
+    return plant(aromatics(), "feed > flash", feed=feed, flash=Flash(T=T, P=101325))
+
+
+def test_a_narrow_two_phase_region_between_plateaus():
+    best = optimize(
+        flashing(440),
+        maximize=lambda v: v["flash.liquid.flow"] * v["flash.vapor.flow"],
+        vary={"flash.T": (250, 600)},
+    )
+    assert best.objective == pytest.approx(0.25)
+
+
+def test_the_purity_of_an_absent_phase_is_reported():
+    with pytest.warns(EsoWarning, match="flash.vapor has no flow"):
+        optimize(flashing(368), maximize="flash.vapor.z[benzene]", vary={"flash.T": (300, 400)})

@@ -110,7 +110,8 @@ class Form:
             rows.append(w.Accordion([w.VBox(r) for r in pages.values()], titles=list(pages)))
         elif too_many:
             rows.append(w.Label('There are too many units for one form. Use model["unit"].edit().'))
-        heading = f"<b>{html.escape(component.name)}</b> {html.escape(component.description)}"
+        about = re.sub(r"`([^`]+)`", r"<code>\1</code>", html.escape(component.description))
+        heading = f"<b>{html.escape(component.name)}</b> {about}"
         self.widget = w.VBox([w.HTML(heading), *rows, self._message, undo])
         self._before: dict[Field, Any] = {}  # how each field stood when it was first changed
         self._say()
@@ -160,7 +161,7 @@ class Form:
         self.refresh()
 
     def _say(self) -> None:
-        lines = [f"Refused: {self.error}"] if self.error else []
+        lines = []
         try:
             verdict = self._component.validate()
             lines.append("Valid." if verdict else f"Not valid yet. {verdict.message}")
@@ -168,6 +169,8 @@ class Form:
             lines.append(str(error))
         lines.append("Modified." if self.modified else "Not modified.")
         text = html.escape("\n".join(lines))
+        if self.error:
+            text = f'<b style="color: #d32f2f">Refused:</b> {html.escape(self.error)}\n{text}'
         self._message.value = f'<div style="white-space: pre-wrap; line-height: 1.4">{text}</div>'
 
     def _repr_mimebundle_(self, **options: Any) -> Any:

@@ -13,10 +13,11 @@ import numpy as np
 from ...eso import EsoError, Flowsheet, InvalidInputError, Model
 from ...eso.declarations import Bundle
 from ...eso.errors import listing, suggest
+from ...eso.given import mode_number
 from ...eso.labels import LABELS
 from ...eso.paths import require, resolve
 from ...eso.quantities import to_si
-from ...eso.state import Origin, mode_number
+from ...eso.state import Origin
 from ..files import located
 from ..registry import unit_class
 from .comparing import attributes_of

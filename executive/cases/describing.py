@@ -9,9 +9,10 @@ import numpy as np
 
 from ...eso import EsoError, Flowsheet, InvalidInputError, Model
 from ...eso.declarations import Fractions
+from ...eso.given import checked_value
 from ...eso.labels import LABELS
 from ...eso.paths import resolve
-from ...eso.state import Origin, checked_value
+from ...eso.state import Origin
 from ..files import located
 from ..registry import unit_name
 from .building import Builder, is_attribute, is_new_attribute, parameters, takes

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from ...eso import InvalidInputError, Model
+from ...eso.given import checked_value
 from ...eso.headings import Heading, is_label
 from ...eso.quantities import to_si
-from ...eso.state import checked_value
 from ...solvers import Ramp
 from ..files import located
 from ..sweeps.designs import grid, samples

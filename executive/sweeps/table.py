@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ...eso import InvalidInputError, Model
+from ...eso.declarations import Fractions
 from ...eso.headings import Heading, is_label
 from ...eso.quantities import to_si
 from .dispatch import check_executor, outcomes
@@ -125,7 +126,19 @@ class Plan:
             return [row.get(name) for row in self._rows]
         held = self._model.is_fixed(heading.path)
         standing = heading.from_si(self._model[heading.path]) if held else np.nan
-        return [_shown(heading, row[name]) if name in row else standing for row in self._rows]
+        rivals = {key for key, other in self._inputs.items() if _moves(other, heading)}
+        return [
+            _shown(heading, row[name]) if name in row else np.nan if rivals & {*row} else standing
+            for row in self._rows
+        ]
+
+
+def _moves(first: Heading, second: Heading) -> bool:
+    """Whether setting one changes the other, as with a vector and its element, or two fractions."""
+    a, b = first.target, second.target
+    if a.slot is None or a.slot is not b.slot or a.owner is not b.owner:
+        return False
+    return isinstance(a.slot.variable, Fractions) or (a.start < b.stop and b.start < a.stop)
 
 
 def _rows(cases: Any, model: Model) -> tuple[list[Mapping[str, Any]], Any, list[Any]]:

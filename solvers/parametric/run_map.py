@@ -15,7 +15,7 @@ import numpy as np
 from ...eso import InvalidInputError, SolverError
 from ...eso.equation_set import AssembledESO
 from ...eso.errors import listing
-from ...eso.state import checked_value
+from ...eso.given import checked_value
 from ..dynamic.inputs import Inputs, increasing
 from ..limits import LimitReached
 from ..simulation import simulate

@@ -233,3 +233,9 @@ def test_threads_leave_the_model_alone_after_an_interruption():
         count = len(calls)
         assert box["x"] == 1
     assert len(calls) == count
+
+
+def test_a_value_that_another_column_changed_is_not_shown_as_it_stood():
+    cases = [{"feed.z[benzene]": 0.4}, {"feed.z[toluene]": 0.3}, {"flash.T": 367}]
+    table = sweep(flash_plant(), cases, "flash.duty")
+    np.testing.assert_array_equal(table["feed.z[toluene]"], [np.nan, 0.3, 0.5])

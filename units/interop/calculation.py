@@ -11,8 +11,9 @@ import numpy as np
 
 from ...eso import EsoWarning, InvalidInputError, Model
 from ...eso.errors import listing
+from ...eso.given import checked_value
 from ...eso.paths import resolve
-from ...eso.state import Origin, checked_value
+from ...eso.state import Origin
 from ...solvers.limits import running
 from ...solvers.parametric.steady_map import SteadyMap, working_copy
 from ...solvers.sensitivities import Sensitivity

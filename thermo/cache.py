@@ -8,6 +8,7 @@ import importlib.util
 import json
 import os
 import threading
+import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -22,6 +23,7 @@ _READERS = (
     "corresponding_states.py",
     "cache.py",
 )
+_FILTERS = threading.RLock()  # the filters of warnings are shared by all threads
 
 
 def directory() -> Path:
@@ -38,14 +40,21 @@ def remembered(key: str, compute: Callable[[], Any]) -> Any:
         key = f"{_edition()} {key}"
         path = directory() / f"{_digest(key)}.json"
     except (OSError, RuntimeError):  # no home directory, or sources that cannot be read
-        return compute()
+        return _quietly(compute)
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
         entry = json.loads(path.read_bytes())
         if entry["checksum"] == _digest(key + json.dumps(entry["value"])):
             return entry["value"]
-    text = json.dumps(compute())
+    text = json.dumps(_quietly(compute))
     _write(path, f'{{"checksum": "{_digest(key + text)}", "value": {text}}}')
     return json.loads(text)
+
+
+def _quietly(compute: Callable[[], Any]) -> Any:
+    """What pandas has to say about the way `chemicals` reads its tables is of no use to users."""
+    with _FILTERS, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="chemicals")
+        return compute()
 
 
 def _write(path: Path, text: str) -> None:

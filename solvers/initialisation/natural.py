@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
+from ...eso.matching import cheapest_match
 from ...eso.ports import ScalarPort
 from .estimate import Estimate
 from .subsystem import Subsystem
@@ -57,7 +57,7 @@ def _cheapest(estimate: Estimate, system: Subsystem, rather_held: dict[str, int]
     where = np.r_[rows[own], spare], np.r_[columns[own], owned.size + spare]
     where = tuple(index.astype(np.int32) for index in where)
     graph = sparse.csr_array((costs.astype(float), where), shape=(count, owned.size + count))
-    matched = min_weight_full_bipartite_matching(graph)[1]
+    matched = cheapest_match(graph)
     computed = np.zeros(owned.size, bool)
     computed[matched[matched < owned.size]] = True
     fixed = estimate.fixed[owned]

@@ -61,3 +61,10 @@ def test_a_second_process_imports_no_heavy_library(folder, tmp_path):
         [sys.executable, "-c", script], cwd=tmp_path, env=os.environ, capture_output=True, text=True
     )
     assert run.stdout.strip() == "set()", run.stderr
+
+
+def test_a_first_look_up_gives_no_warning(folder, tmp_path):
+    script = "from esoflow.thermo import Compound; Compound('water')"
+    command = [sys.executable, "-W", "always", "-c", script]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert run.stderr == ""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spilu, splu
+from scipy.sparse.linalg import spilu
 
 _SINGULAR = 1e-9
 
@@ -40,16 +40,18 @@ def damped_least_squares(matrix: Any, damping: float) -> Callable[[Any, Any], tu
     """Solves [[d I, J], [J', -d I]] [r, s] = [a, b], which is regular for every J.
 
     With b = 0, s minimises |J s - a|^2 + d^2 |s|^2, without squaring J's condition number.
+    The answer is NaN if J is not finite, or if rounding swallows d.
     """
     rows, columns = matrix.shape
     blocks = [
         [damping * sparse.eye_array(rows), matrix],
         [matrix.T, -damping * sparse.eye_array(columns)],
     ]
-    factors = splu(sparse.block_array(blocks, format="csc"))
+    factors = sparse_lu(sparse.block_array(blocks, format="csc"))
 
     def solve(first: Any, second: Any) -> tuple[Any, Any]:
-        both = factors.solve(np.r_[np.broadcast_to(first, rows), np.broadcast_to(second, columns)])
+        right = np.r_[np.broadcast_to(first, rows), np.broadcast_to(second, columns)]
+        both = right * np.nan if factors is None else factors.solve(right)
         return both[:rows], both[rows:]
 
     return solve
@@ -75,7 +77,7 @@ def dependent_combination(matrix: Any) -> tuple[np.ndarray, np.ndarray] | None:
         if np.abs(factors.solve(probe)).max() < 1e-3 / _SINGULAR:
             return None
     left, right = null_vectors(matrix)
-    return None if np.abs(matrix @ right).max() > _SINGULAR else (left, right)
+    return (left, right) if np.abs(matrix @ right).max() <= _SINGULAR else None
 
 
 def significant(vector: np.ndarray) -> list[int]:

@@ -75,6 +75,7 @@ class _Iteration:
         self.problem, self.pattern, self.nominal = problem, problem.pattern, nominal
         self.u = np.clip(start, problem.lower, problem.upper)
         self.f = problem.residuals(self.u)
+        self.inverse: Solve | None = None
         self.last_step = 1.0
         self.damping = 1e-3
         self.leftover, self.stagnant = np.inf, 0
@@ -87,7 +88,7 @@ class _Iteration:
         poor_steps = 0
         for iteration in range(max_iterations):
             checkpoint(1)
-            solve = self._linearise()
+            solve = self.inverse = self._linearise()
             step = None if solve is None else -solve(self.f)
             size = np.inf if step is None else float(np.abs(step / self.weights).max())
             error = float(np.abs(self.f / self.sums).max())
@@ -119,9 +120,16 @@ class _Iteration:
         loose = error > 100 * ROUNDING * terms
         if loose.any():
             loose &= (error <= self.zero) | (error > 10 * _NOISE * terms)
-            zeroed = np.where(np.abs(self.u) <= _TRACE * self.nominal, 0.0, self.u)
-            left = np.abs(self.problem.residuals(zeroed))
-            loose &= np.isfinite(left) & (left > 1e-290)
+            vanishing = np.abs(self.u) <= _TRACE * self.nominal
+            if self.inverse is not None:  # a trace that has stopped moving is no leftover of zero
+                vanishing &= ~(np.abs(self.inverse(self.f)) < 1e-2 * np.abs(self.u))
+            left = np.abs(self.problem.residuals(np.where(vanishing, 0.0, self.u)))
+            left[~np.isfinite(left)] = 0.0
+            # Nor are they zeros if another equation needs them, such as a balance of traces.
+            needed = ~loose & (left > np.maximum(1e-3 * terms, 10 * ROUNDING * self.sums))
+            linked = np.zeros(self.u.size)
+            linked[self.pattern.columns[needed[self.pattern.rows]]] = 1.0
+            loose &= (left > 1e-290) | (self.pattern.row_sums(self.data, linked * vanishing) > 0)
         return loose
 
     def rescaled(self, rows: np.ndarray) -> _Iteration:

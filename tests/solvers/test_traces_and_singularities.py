@@ -79,3 +79,8 @@ def test_differences_are_right_far_below_the_typical_size(x):
     slopes = function.differentiate(np.array([x]))
     assert slopes[1] == pytest.approx(1, rel=1e-6)
     assert x == 0 or slopes[0] == pytest.approx(1 / x, rel=1e-6)
+
+
+def test_a_trace_that_is_made_of_traces_is_not_taken_for_zero():
+    chain = ions(lambda a, b: [(a, 1e-20), (b, 3 * a**2)], 0.0)
+    assert solve(chain)["x[1]"] == pytest.approx(3e-40, rel=1e-8, abs=0)

@@ -9,7 +9,6 @@ import numpy as np
 
 from ...eso import SolverError
 from ...eso.equation_set import AssembledESO
-from ...eso.errors import listing
 from ...eso.state import Origin
 from ..algebraic.diagnosis import explain
 from ..algebraic.problem import SteadyProblem
@@ -19,20 +18,14 @@ from ..parametric.steady_map import Solution
 from ..parametric.tangent import firing
 from ..switching import Transitions
 from . import feasible_path
-from .optimality import GAIN, Optimality, bound_name
+from .failures import conflict, unbounded
+from .optimality import GAIN, Optimality
 from .programme import Ending, Programme
 from .refusal import up_to_refusal
 from .task import FEASIBLE, Task
 
 _ROUNDS = 16
 _MAX_MODE_SETS = 12
-
-
-def _unbounded(task: Task, u: np.ndarray) -> SolverError:
-    return SolverError(
-        f"The objective is unbounded: it goes on improving, as far as {task.knobs.describe(u)}, "
-        "so it has no optimum. Narrow the ranges in vary, or add a constraint."
-    )
 
 
 class Search:
@@ -66,7 +59,7 @@ class Search:
                 best = self._best(iter([here] if best is None else [best, here]))
             best = best or self._best(self._by_feasible_path(here))
             if best is not None and np.isinf(best.values[0]):
-                raise _unbounded(task, best.u)
+                raise unbounded(task, best.u)
             if best is None:
                 here = self._feasible_start(start, here)
             elif here is not None and self._is_worse(best, here):
@@ -165,7 +158,7 @@ class Search:
                 self.steps.append("Solved the whole problem with IPOPT.")
                 yield (solution := found)
             elif "Diverging" in ending.status and not firing(ending.eso, ending.eso.point()).size:
-                raise _unbounded(self.task, ending.eso.specified[self.task.knobs.homes])
+                raise unbounded(self.task, ending.eso.specified[self.task.knobs.homes])
             further = self._within_reach(solution, eso)
             if solution is None and eso is not start:
                 # Beyond fruitless modes lie only those of the same switch, or where guards led.
@@ -274,33 +267,11 @@ class Search:
         if (origin := nearest or here) and (better := Optimality(task, origin).better_nearby()):
             return better
         if nearest is not None:
-            raise SolverError(self._conflict(ending, nearest))
+            raise SolverError(conflict(task, ending, nearest))
         last = self._last or ending
         problem = SteadyProblem(last.eso, task.reduction)
         raise SolverError(
             f"No optimum was found: IPOPT ended with {last.status.replace('_', ' ').lower()} at "
             f"{task.knobs.describe(last.eso.specified[task.knobs.homes])}. The equations may have "
             f"no solution within the bounds and ranges.\n{explain(problem, problem.start)}"
-        )
-
-    def _conflict(self, ending: Ending, nearest: Solution) -> str:
-        task, comparisons = self.task, self.task.statement.comparisons
-        values, limits = nearest.values[1:].reshape(2, -1)
-        broken = task.statement.violations(task.measures(nearest)[1:]) > FEASIBLE
-        involved = np.flatnonzero(broken | (np.abs(ending.constraints) > 1e-5))
-        names = [comparisons[i].name for i in involved]
-        names += [
-            bound_name(task.name(i), sign, (task.upper if sign > 0 else task.lower)[i])
-            for i, sign in Optimality(task, nearest).bounds
-            if sign * ending.bounds[i] > 1e-5
-        ]
-        misses = [
-            f"{comparisons[i].name} has {values[i]:.6g} against {limits[i]:.6g}"
-            for i in np.flatnonzero(broken)
-        ]
-        verdict = "These conflict" if len(names) > 1 else "The model cannot meet"
-        return (
-            f"The optimisation is infeasible. {verdict}: {listing(names, 12)}.\nThe nearest point "
-            f"found is {task.knobs.describe(nearest.u)}, where {listing(misses)}. "
-            "Relax one of them, or vary something more."
         )

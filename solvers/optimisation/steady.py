@@ -73,11 +73,12 @@ def optimize(
     notes = task.warnings + solution.warnings + _empty_streams(task, solution.eso)
     for message in notes[:5]:
         warnings.warn(message, EsoWarning, stacklevel=2)
+    constraints, bounds = verdict.limits()  # before the model changes, as Ctrl-C may come here
     store(solution.eso, original, commit=original is not model)
     optimum = Optimum(original, warnings=notes, steps=search.steps, iterations=budget.iterations)
     optimum.objective = float(solution.values[0]) + 0.0
     optimum.decisions = {name: optimum[name] for name in task.names.values()}
-    optimum.constraints, bounds = verdict.limits()
+    optimum.constraints = constraints
     optimum.active = [limit for limit in optimum.constraints if limit.active] + bounds
     return optimum
 

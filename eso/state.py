@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -273,7 +274,8 @@ def _stem(name: str) -> str:
     return name.partition("[")[0]
 
 
-def _kept_positions(old: Layout, new: Layout, renewed: str) -> tuple[list[int], list[int]]:
+@lru_cache(maxsize=64)
+def _kept_positions(old: Layout, new: Layout, renewed: str) -> tuple[np.ndarray, np.ndarray]:
     source: list[int] = []
     target: list[int] = []
     for name, slot in old.slots.items():
@@ -281,4 +283,4 @@ def _kept_positions(old: Layout, new: Layout, renewed: str) -> tuple[list[int], 
         if kept and kept.labels == slot.labels and name.partition(".")[0] != renewed:
             source += range(slot.start, slot.stop)
             target += range(kept.start, kept.stop)
-    return source, target
+    return np.array(source, int), np.array(target, int)

@@ -9,7 +9,7 @@ import numpy as np
 from ...eso.dependence import culprits, dependent_combination, significant
 from ...eso.errors import listing
 from ...eso.matching import match
-from .newton import finite_jacobian, newton
+from .newton import Outcome, finite_jacobian, newton
 from .problem import Problem, Restricted
 
 
@@ -45,10 +45,24 @@ def other_solutions(problem: Problem, u: np.ndarray) -> Dependence | None:
         return None
     weights = np.maximum(np.abs(u), problem.nominal)
     for distance in (1e-3, -1e-3):
-        neighbour = newton(problem, u + distance * found.direction)
-        if neighbour.converged and np.abs((neighbour.u - u) / weights).max() > 3e-4:
-            return found
+        moved = np.clip(u + distance * found.direction, problem.lower, problem.upper)
+        for neighbour in (_solved_across(problem, moved, found), newton(problem, moved)):
+            if neighbour.converged and np.abs((neighbour.u - u) / weights).max() > 3e-4:
+                return found
     return None
+
+
+def _solved_across(problem: Problem, start: np.ndarray, found: Dependence) -> Outcome:
+    """Along a family Newton's steps are noise, so hold one unknown and leave out one equation."""
+    row, everything = found.rows[0], np.arange(start.size)
+    rest = Restricted(
+        problem, start, np.delete(everything, row), np.delete(everything, found.unknowns[0])
+    )
+    outcome = newton(rest, rest.start)
+    u = rest.embed(outcome.u)
+    data, given = finite_jacobian(problem, u)
+    terms = problem.pattern.row_sums(data, np.abs(u)) + given
+    return Outcome(outcome.converged and abs(problem.residuals(u)[row]) <= 1e-12 * terms[row], u)
 
 
 def undefined(problem: Problem, u: np.ndarray) -> str:

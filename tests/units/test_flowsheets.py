@@ -8,6 +8,7 @@ import pytest
 from cavett import cavett
 from hda import hda, hda_cost, hda_purity
 from pytest import approx
+from survey_cases import FAMILIES
 from unit_rigs import aromatics, line, package
 
 from esoflow.eso import EsoWarning, Flowsheet, SolverError
@@ -161,3 +162,16 @@ def test_a_pump_and_a_compressor_idle_while_their_phase_is_absent(flow):
         assert not result.warnings
         working = [result[f"{name}.work"] > 1e-9 * flow for name in ("pump", "compressor")]
         assert working == [T < 372, T > 365]
+
+
+@pytest.mark.filterwarnings("ignore::esoflow.eso.EsoWarning")
+@pytest.mark.parametrize("seed", [2362, 2603])
+def test_a_specification_that_the_freed_variable_cannot_change_is_refused(seed):
+    """At a given T and P, a boiling binary has one composition, whatever the conversion."""
+    random = np.random.default_rng(seed)
+    random.random()  # the survey's first draw, so that these are its cases
+    build, _ = FAMILIES["HDA"](random)
+    design = build(free=("R101.conversion",))
+    design.fix("F102.liquid.z[benzene]", solve(build())["F102.liquid.z[benzene]"])
+    with pytest.raises(SolverError, match="family of solutions"):
+        solve(design)

@@ -44,9 +44,12 @@ def other_solutions(problem: Problem, u: np.ndarray) -> Dependence | None:
     if found is None or found.direction is None:
         return None
     weights = np.maximum(np.abs(u), problem.nominal)
+    # The keener test would also flag aids that only terms near rounding determine.
+    keen = any(map(problem.is_answer, found.unknowns))
     for distance in (1e-3, -1e-3):
         moved = np.clip(u + distance * found.direction, problem.lower, problem.upper)
-        for neighbour in (_solved_across(problem, moved, found), newton(problem, moved)):
+        across = [_solved_across(problem, moved, found)] if keen else []
+        for neighbour in (*across, newton(problem, moved)):
             if neighbour.converged and np.abs((neighbour.u - u) / weights).max() > 3e-4:
                 return found
     return None

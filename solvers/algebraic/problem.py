@@ -52,6 +52,10 @@ class Problem:
         """The implicit Euler step from `previous`, if the equations have derivatives."""
         return None
 
+    def is_answer(self, unknown: int) -> bool:
+        """Whether it is known to be a result, and no aid such as an absent phase's make-up."""
+        return False
+
     def variable_name(self, unknown: int) -> str:
         return f"unknown {unknown}"
 
@@ -93,6 +97,11 @@ class SteadyProblem(Problem):
     def jacobian(self, u: np.ndarray) -> tuple[np.ndarray, Any]:
         entries = self.structure.evaluate("entries", self.at(u))
         return self.pattern.gather(entries[self._kept]), self._given_terms(entries)
+
+    def is_answer(self, unknown: int) -> bool:
+        position, index = self.reduction.named_by[unknown], self.structure.index
+        layout, bundle = index.owner(position).layout, index.slot(position).name.partition(".")[0]
+        return bundle not in layout.bundles or bundle in layout.material_ports
 
     def _given_terms(self, entries: np.ndarray) -> np.ndarray:
         terms = np.abs(entries[self._given] * self.point[self.structure.entry_columns[self._given]])

@@ -160,9 +160,8 @@ class _Tracer:
     def _modes_change(self, x: np.ndarray) -> bool:
         self._move(x)
         structure = self.eso.structure
-        table = Transitions.of(structure)
-        guards = table.guards(table.truth(structure.evaluate("margins", self.eso.point())))
-        return bool((guards & table.active(self.eso.modes) & (table.source != table.target)).any())
+        margins = structure.evaluate("margins", self.eso.point())
+        return bool(Transitions.of(structure).leaving(margins, self.eso.modes).any())
 
     def _fold(self, here: Point, length: float) -> np.ndarray:
         """Bisect for the point at which the tangent turns back."""

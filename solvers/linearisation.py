@@ -232,8 +232,7 @@ def _near_guards(
     reach = np.abs(by_v @ moves[0]) @ np.abs(now.v[states]) + np.abs(by_input) @ np.abs(
         knobs.values
     )
-    guards = table.guards(table.truth(now.margins()[0] + NEARBY * np.nan_to_num(reach)))
-    ready = guards & table.active(now.modes) & (table.source != table.target)
+    ready = table.leaving(now.margins()[0] + NEARBY * np.nan_to_num(reach), now.modes)
     return [
         "{} is on the edge between {!r} and {!r}. The linear model holds only in the first.".format(
             *table.describe(move)

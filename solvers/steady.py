@@ -159,8 +159,7 @@ class SteadySolver:
         table = self.transitions
         if not table.switch.size:
             return []
-        guards = table.guards(table.truth(self.reduction.structure.evaluate("margins", point)))
-        ready = guards & table.active(modes) & (table.source != table.target)
+        ready = table.leaving(self.reduction.structure.evaluate("margins", point), modes)
         return table.first_of_each_switch(ready)
 
     def _combinations(self, modes: np.ndarray, involved: set[int]) -> Iterator[np.ndarray]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from ..eso.structure import Structure, join
 
+_TINY = 1e-300
+
 
 class Transitions:
     """A transition's guard is true when all the comparisons of one of its clauses are.
@@ -44,7 +46,8 @@ class Transitions:
             strict += stop[1]
         self.switch, self.source, self.target = np.array(moves, int).reshape(-1, 3).T
         self.strict = np.array(strict, bool)
-        self._true_from = np.where(self.strict, 1e-300, 0.0)
+        self.true_from = np.where(self.strict, _TINY, 0.0)
+        self.false_up_to = np.where(self.strict, 0.0, -_TINY)
         self._members = join(comparisons for _, comparisons in clauses)
         self._clause_of_member = np.repeat(np.arange(len(clauses)), [len(c) for _, c in clauses])
         self._move_of_clause = np.array([move for move, _ in clauses], int)
@@ -59,7 +62,7 @@ class Transitions:
 
     def truth(self, margins: np.ndarray) -> np.ndarray:
         """Whether each comparison holds."""
-        return margins >= self._true_from
+        return margins >= self.true_from
 
     def guards(self, truth: np.ndarray) -> np.ndarray:
         """Whether each transition's guard holds."""
@@ -81,6 +84,10 @@ class Transitions:
         return (modes if self.stop_move is None else np.append(modes, 0))[
             self.switch
         ] == self.source
+
+    def leaving(self, margins: np.ndarray, modes: np.ndarray) -> np.ndarray:
+        """Whether each transition would change one of these modes at these margins."""
+        return self.guards(self.truth(margins)) & self.active(modes) & (self.source != self.target)
 
     def first_of_each_switch(self, ready: np.ndarray) -> list[int]:
         """Of the transitions that are ready, those that fire: the one declared first wins."""

@@ -12,8 +12,6 @@ import numpy as np
 
 from ..switching import Transitions
 
-_TINY = 1e-300
-
 
 @dataclass(frozen=True)
 class Memory:
@@ -37,8 +35,6 @@ class Watch:
         self.depth = np.zeros(size)  # the farthest from zero since its transition last fired
         self.spent = np.zeros(table.switch.size, bool)  # fired in place, and not yet false again
         self.bounces = np.zeros(table.switch.size, bool)  # its reset turns its margin back
-        self._false_up_to = np.where(table.strict, 0.0, -_TINY)
-        self._true_from = np.where(table.strict, _TINY, 0.0)
         self._edge = np.zeros(size, bool)
         self._edge_margins = self._edge_width = np.zeros(size)
         self._edge_truth = self.truth.copy()
@@ -58,8 +54,8 @@ class Watch:
         """(comparison, sign, level): something changes once sign * margin > level."""
         watched = self._of_modes(modes)[0]
         rising, falling = watched & ~self.truth, watched & (self.truth | self.held)
-        high = np.maximum(np.where(self.held, self.hold_level, self._false_up_to), margins)
-        low = np.minimum(self._true_from, margins)
+        high = np.maximum(np.where(self.held, self.hold_level, self.table.false_up_to), margins)
+        low = np.minimum(self.table.true_from, margins)
         up, down = rising.nonzero()[0], falling.nonzero()[0]
         signs = np.ones(up.size + down.size)
         signs[up.size :] = -1.0

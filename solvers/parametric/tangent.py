@@ -110,5 +110,4 @@ class Tangent:
 def firing(eso: AssembledESO, point: np.ndarray) -> np.ndarray:
     """The transitions that would lead out of the ESO's modes at `point`."""
     table = Transitions.of(eso.structure)
-    guards = table.guards(table.truth(eso.structure.evaluate("margins", point)))
-    return np.flatnonzero(guards & table.active(eso.modes) & (table.source != table.target))
+    return np.flatnonzero(table.leaving(eso.structure.evaluate("margins", point), eso.modes))

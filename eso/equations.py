@@ -44,7 +44,7 @@ class Eq:
             raise InvalidInputError(
                 f"The sides of {label} have {sizes[0]} and {sizes[1]} elements. Make them equal."
             )
-        self.residual = casadi.minus(self.lhs, self.rhs)
+        self.residual = casadi.SX.binary(casadi.OP_SUB, self.lhs, self.rhs)
 
 
 @dataclass(frozen=True)

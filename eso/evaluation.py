@@ -61,7 +61,16 @@ def take(vector: Any, positions: Any) -> Any:
 
 def stack(expressions: Any) -> Any:
     """One symbolic column, also of nothing."""
-    return casadi.vertcat(casadi.SX(0, 1), *expressions)
+    parts = list(expressions)
+    # A free function of CasADi spends 20 us on choosing among its overloads; a method does not.
+    if len(parts) == 1 and type(parts[0]) is casadi.SX and parts[0].size2() == 1:
+        return copied(parts[0])
+    return casadi.vertcat(casadi.SX(0, 1), *parts)
+
+
+def copied(expression: Any) -> Any:
+    """The same symbols, in a matrix that can be changed in place."""
+    return casadi.SX.unary(casadi.OP_ASSIGN, expression)
 
 
 def triplets(sparsity: Any) -> tuple[np.ndarray, np.ndarray]:

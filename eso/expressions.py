@@ -37,6 +37,11 @@ def has_calls(expression: Any) -> bool:
     return bool(casadi.Function("f", [], [expression], {"allow_free": True}).find_functions(1))
 
 
+def merge(expression: Any) -> Any:
+    """The same expression with its equal parts made one, where CasADi can do that safely."""
+    return expression if expression.is_empty() or has_calls(expression) else casadi.cse(expression)
+
+
 def affine_entries(function: Any, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Whether output `rows[k]` is `a * u + b` in input `columns[k]`, the others held still.
 

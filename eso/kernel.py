@@ -17,11 +17,12 @@ from . import nonsmooth, tracing
 from .equations import Eq, Transition
 from .errors import EsoError, InvalidInputError
 from .evaluation import Evaluator, forward_jacobian, stack, take, triplets
-from .expressions import affine_entries, has_calls, has_nan_constant, jump_conditions
+from .expressions import affine_entries, has_nan_constant, jump_conditions, merge
 from .guards import Comparisons
 from .state import ModelState
 from .tracing import Part, Tracer
 
+_WORTH_MERGING = 500  # instances; merging an expression costs as much as evaluating it 2,000 times
 _SEARCHED_FOR_JUMPS = 3000  # instructions; more means properties, whose kinks are continuous
 
 
@@ -39,11 +40,10 @@ class Kernel:
         except InvalidInputError as error:
             raise InvalidInputError(f"In {self.label}{_place(error)}: {error}") from error
         self.numeric_functions = tracer.numeric_functions
-        residual = stack([equation.residual for equation in self.equations])
-        self.residual = residual if has_calls(residual) else casadi.cse(residual)
+        self.residual = stack([equation.residual for equation in self.equations])
         self.size: int = self.residual.numel()
         self._choose_inputs(tracer)
-        self._functions: dict[str, Any] = {}
+        self._functions: dict[tuple[str, bool], Any] = {}
         self._evaluators: dict[tuple[str, int], Evaluator] = {}
         self._refuse_nan()
         self.rows, self.columns = triplets(self.jacobian.sparsity())
@@ -123,13 +123,15 @@ class Kernel:
     @cached_property
     def affine(self) -> np.ndarray:
         """For each Jacobian entry, whether the equation is linear in that one unknown."""
-        return affine_entries(self.function("residual"), self.rows, self.columns)
+        return affine_entries(self.function("residual", merged=True), self.rows, self.columns)
 
     @cached_property
     def jumps(self) -> Any:
         """Quantities at whose zero a user's `if_else` or `sign` makes an equation jump."""
-        small = self.function("residual").n_instructions() < _SEARCHED_FOR_JUMPS
-        return stack(jump_conditions(self.residual) if small and not self.is_ours else [])
+        function = self.function("residual", merged=True)
+        if self.is_ours or function.n_instructions() >= _SEARCHED_FOR_JUMPS:
+            return stack([])
+        return stack(jump_conditions(merge(self.residual)))
 
     @cached_property
     def names(self) -> list[str]:
@@ -144,17 +146,21 @@ class Kernel:
             names += [name] if size == 1 else [f"{name}[{i}]" for i in range(size)]
         return names
 
-    def function(self, name: str) -> Any:
-        """The function for "residual", "entries", "margins" or "reset_values"."""
-        if name not in self._functions:
+    def function(self, name: str, merged: bool = False) -> Any:
+        """The function for "residual", "entries", "margins" or "reset_values".
+
+        A `merged` one computes nothing twice, which pays if it is evaluated very often.
+        """
+        if (name, merged) not in self._functions:
             output = casadi.vec(getattr(self, name))
-            self._functions[name] = casadi.Function(name, [self.inputs], [output])
-        return self._functions[name]
+            output = merge(output) if merged else output
+            self._functions[name, merged] = casadi.Function(name, [self.inputs], [output])
+        return self._functions[name, merged]
 
     def evaluator(self, name: str, count: int = 1) -> Evaluator:
         """That function for `count` instances at once, one after another in each array."""
         if (name, count) not in self._evaluators:
-            function = self.function(name)
+            function = self.function(name, merged=count >= _WORTH_MERGING)
             self._evaluators[name, count] = Evaluator(
                 function.map(count) if count > 1 else function
             )
@@ -170,9 +176,9 @@ def numpy_on_symbols() -> Iterator[None]:
 
 
 def _read(model: Any, tracer: Tracer) -> tuple[list[Eq], list[Transition]]:
-    tokens = tracing.active.set(tracer), nonsmooth.smoothing.set(tracer.smoothing)
+    token = tracing.active.set(tracer)
     try:
-        with numpy_on_symbols():
+        with numpy_on_symbols(), nonsmooth.rounded_by(tracer.smoothing):
             equations = _collect(model.equations(), Eq, "equations", "Eq(lhs, rhs)")
             if hasattr(model, "_extra_equations"):
                 equations += _collect(model._extra_equations(), Eq, "add_equation", "Eq(lhs, rhs)")
@@ -183,8 +189,7 @@ def _read(model: Any, tracer: Tracer) -> tuple[list[Eq], list[Transition]]:
     except Exception as error:
         raise InvalidInputError(explain_tracing_error(error)) from error
     finally:
-        tracing.active.reset(tokens[0])
-        nonsmooth.smoothing.reset(tokens[1])
+        tracing.active.reset(token)
 
 
 def _collect(made: Any, wanted: type, method: str, form: str) -> list[Any]:

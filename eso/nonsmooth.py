@@ -5,6 +5,8 @@ The arguments should be of order one, because one width of rounding serves a who
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -12,6 +14,16 @@ import casadi
 
 # The symbol for the width of rounding while a model is traced; zero means exact.
 smoothing: ContextVar[Any] = ContextVar("smoothing", default=None)
+
+
+@contextmanager
+def rounded_by(width: Any) -> Iterator[None]:
+    """Kinks written inside this block have that symbol as their width."""
+    token = smoothing.set(width)
+    try:
+        yield
+    finally:
+        smoothing.reset(token)
 
 
 def maximum(a: Any, b: Any) -> Any:

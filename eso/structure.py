@@ -168,7 +168,7 @@ class Structure:
         """Like `evaluate`, at a symbolic point; residuals come in their published order."""
         pieces = []
         for group in self.groups:
-            function = group.kernel.function(name)
+            function = group.kernel.function(name, merged=True)
             if function.nnz_out(0):
                 count, width = group.inputs.shape
                 arguments = casadi.reshape(take(point, group.inputs.ravel()), width, count)

@@ -11,6 +11,7 @@ import casadi
 from .declarations import Bundle
 from .equations import SwitchSymbol, column
 from .errors import InvalidInputError
+from .evaluation import copied, stack
 from .paths import require, resolve
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ class Tracer:
     def positions(self, variables: Any, user: str) -> list[int]:
         """The position of each element, which must be a plain variable."""
         found = []
-        for element in casadi.vertsplit(column(variables, f"The argument of {user}")):
+        for element in column(variables, f"The argument of {user}").nonzeros():
             part, position = self.sources.get(element.element_hash(), (None, 0))
             if part is not Part.VALUE:
                 raise InvalidInputError(
@@ -96,7 +97,7 @@ class Tracer:
             self.symbol(part, at, f"{user}({self.symbols[Part.VALUE, at].name()})")
             for at in self.positions(variables, user)
         ]
-        return casadi.vertcat(casadi.SX(0, 1), *symbols)
+        return stack(symbols)
 
     def _start(self, state: ModelState) -> tuple[str, int, int]:
         if id(state) not in self._starts:
@@ -116,9 +117,9 @@ class Tracer:
                 self.symbol(Part.VALUE, first + at, prefix + names[at])
                 for at in range(slot.start, slot.stop)
             ]
-            self._vectors[key] = casadi.vertcat(casadi.SX(0, 1), *symbols)
+            self._vectors[key] = stack(symbols)
         # A copy, because `vector[0] = ...` in the user's code would change it in place.
-        return casadi.vec(self._vectors[key])
+        return copied(self._vectors[key])
 
     def _composite(self, state: ModelState, name: str) -> Any:
         prefix, _, first_switch = self._start(state)

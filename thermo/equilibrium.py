@@ -11,12 +11,13 @@ from casadi import SX, exp, fmax, if_else, sum1
 
 from ..eso.declarations import PER_COMPOUND, Bundle, BundleView, Variable
 from ..eso.equations import Eq
+from ..eso.equations import column as as_column
 from ..eso.errors import InvalidInputError
-from ..eso.nonsmooth import mid
+from ..eso.nonsmooth import mid, rounded_by, smoothing
 from ..eso.tracing import is_fixed
 from .equilibrium_hooks import Observed
 from .flash_steps import EXCLUSION, NEGLIGIBLE, seed
-from .fluid import Fluid, column
+from .fluid import Fluid
 from .package import PropertyPackage
 
 
@@ -38,15 +39,14 @@ class Phases(BundleView):
         """
         fluid = self.package._fluid
         z, T, P, beta = (
-            casadi.vec(column(v) if isinstance(v, list | tuple) else SX(v))
-            for v in (z, T, P, vapor_fraction)
+            as_column(v, f"An argument of {self.name}.equations") for v in (z, T, P, vapor_fraction)
         )
         self._state = T, P, beta
         if len(fluid.phases) == 1:
             equations = _one_phase(self, z, beta, "vapor" in fluid.phases)
         else:
             # A number or an expression cannot be specified, so it has no such flag.
-            held = saturated or (beta.is_symbolic() and is_fixed(beta))
+            held = is_fixed(beta) if beta.is_symbolic() and not saturated else float(saturated)
             equations = _two_phases(self, fluid, z, T, P, beta, held)
         label = self.name.rpartition(".")[2]
         made = [Eq(residual, 0, f"{label}.{name}") for name, residual in equations]
@@ -123,8 +123,21 @@ def _one_phase(phases: Phases, z: Any, beta: Any, is_vapor: bool) -> list[tuple[
 def _two_phases(
     phases: Phases, fluid: Fluid, z: Any, T: Any, P: Any, beta: Any, saturated: Any
 ) -> list[tuple[str, Any]]:
-    x, y, subcooling = phases.x, phases.y, phases.subcooling
-    ln_k = fluid.ln_k(T, P, phases.liquid_z, phases.vapor_z) + subcooling
+    if "two phases" not in fluid.graphs:  # written once, and shared by every unit
+        symbols = [*(SX.sym("u", fluid.size) for _ in range(4)), *(SX.sym("u") for _ in range(4))]
+        with rounded_by(symbols[-1]):
+            residuals = _two_phase_residuals(fluid, *symbols[:-1])
+        fluid.graphs["two phases"] = casadi.Function("two_phases", symbols, residuals)
+    ln_k = fluid.ln_k(T, P, phases.liquid_z, phases.vapor_z)
+    arguments = ln_k, phases.x, phases.y, z, phases.subcooling, beta, saturated, smoothing.get()
+    names = "balance", "equilibrium", "summation", "regime"
+    return list(zip(names, fluid.graphs["two phases"](*arguments), strict=True))
+
+
+def _two_phase_residuals(
+    fluid: Fluid, ln_k: Any, x: Any, y: Any, z: Any, subcooling: Any, beta: Any, saturated: Any
+) -> list[Any]:
+    ln_k = ln_k + subcooling
     # y = K x, divided by 1 + K so that it is of order one whatever K is.
     small = exp(if_else(ln_k > 0, -ln_k, ln_k))
     by_x, by_y = (if_else(ln_k > 0, a, b) / (1 + small) for a, b in ((1, small), (small, 1)))
@@ -140,13 +153,8 @@ def _two_phases(
     # This has the sign of the subcooling, so the answers are the same. But it shows Newton which
     # way to move the vapour fraction where nothing else does, as in a pure fluid at T and P.
     tilted = subcooling * (1 + casadi.tanh(1e3 * subcooling) * (beta - 0.5))
-    regime = if_else(SX(saturated), subcooling, mid(beta, tilted, beta - 1))
-    return [
-        ("balance", balance),
-        ("equilibrium", equilibrium),
-        ("summation", sum1(x) - sum1(y)),
-        ("regime", regime),
-    ]
+    regime = if_else(saturated, subcooling, mid(beta, tilted, beta - 1))
+    return [balance, equilibrium, sum1(x) - sum1(y), regime]
 
 
 def _confined(share: Any, fraction: Any, seeded: Any, z: Any) -> Any:

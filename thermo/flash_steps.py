@@ -215,7 +215,8 @@ class FlashSteps:
         shift *= if_else(fabs(shift) < 1e-3, 1, share)
         result = self._packed(moved, ln_k, *_moved(vapor, liquid, shift), error)
         function = casadi.Function("newton", [row, *held], [result])
-        return Kernel(row, function(row, *self._split(z, row[self.ln_k], vapor, liquid)[:2]))
+        result = function(row, *self._split(z, row[self.ln_k], vapor, liquid)[:2])
+        return Kernel(row, result, merged=not fluid.is_explicit)
 
     def _barred(self, z: Any, phase: str) -> Any:
         """A little less than the share of the feed that cannot enter a phase."""

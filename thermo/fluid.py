@@ -26,12 +26,12 @@ def traced(method: Method) -> Method:
     @functools.wraps(method)
     def call(self: Fluid, *arguments: Any) -> Any:
         options = tuple(a for a in arguments if isinstance(a, str | bool))
-        values = [SX(a) for a in arguments if not isinstance(a, str | bool)]
+        values = [as_symbolic(a) for a in arguments if not isinstance(a, str | bool)]
         key = method.__qualname__, options
         # The engine must see each call of a number-only function, so those are not reused.
         if self.numbers_only or key not in self.graphs:
             symbols = [SX.sym("u", value.numel()) for value in values]
-            result = SX(method(self, *symbols, *options))
+            result = as_symbolic(method(self, *symbols, *options))
             inputs = [*symbols, self.free_symbols]
             self.graphs[key] = casadi.Function("f", inputs, [casadi.densify(result)], {"cse": True})
         return self.graphs[key](*values, self.free_symbols)
@@ -41,7 +41,12 @@ def traced(method: Method) -> Method:
 
 def column(values: Iterable[Any]) -> Any:
     """A symbolic column of numbers or expressions."""
-    return SX(casadi.vertcat(*values))
+    return as_symbolic(casadi.vertcat(*values))
+
+
+def as_symbolic(value: Any) -> Any:
+    """`SX(value)`, which is slow to copy what is symbolic already."""
+    return value if type(value) is SX else SX(value)
 
 
 class Fluid:

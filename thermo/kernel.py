@@ -26,10 +26,13 @@ class _Buffer:
 
 
 class Kernel:
-    """If rows in and out have one layout, with the error first, it can be iterated."""
+    """If rows in and out have one layout, with the error first, it can be iterated.
 
-    def __init__(self, row: Any, result: Any) -> None:
-        self.function = casadi.Function("kernel", [row], [casadi.densify(result)], {"cse": True})
+    A `merged` one computes nothing twice. That takes as long to build as 2,000 calls do to run.
+    """
+
+    def __init__(self, row: Any, result: Any, merged: bool = False) -> None:
+        self.function = casadi.Function("kernel", [row], [casadi.densify(result)], {"cse": merged})
         self._one = _Buffer(self.function, 1)
         self._source, self._result = self._one.source[0], self._one.result[0]
         self._many: _Buffer | None = None
@@ -60,7 +63,8 @@ class Kernel:
 
     @cached_property
     def _vectorised(self) -> Vectorised:
-        return Vectorised(self.function)
+        row = casadi.SX.sym("row", self._source.size)
+        return Vectorised(casadi.Function("kernel", [row], [self.function(row)], {"cse": True}))
 
     def converge(self, row: np.ndarray, tolerance: float, calls: int) -> np.ndarray:
         """Feed a row back until its error is small or NaN, or the calls run out."""

@@ -94,7 +94,7 @@ class Routine:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 traced = casadi.Function("routine", [T, P], [self._apply(function, T, P)])
-            values = [casadi.DM(traced(at, 2e5)).full().item() for at in samples]
+            values = casadi.DM(traced(casadi.DM(list(samples)).T, 2e5)).full().reshape(len(samples))
         except Exception:  # a Python `if`, a table look-up, compiled code
             return None
         # math.exp(symbol) gives NaN without a word, so the trace must prove itself.

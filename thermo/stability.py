@@ -107,7 +107,7 @@ class Stability:
                 mismatch += if_else(one_phase, if_else(liquid == 0, *unreal), 0)
             ratio = log(fluid.packing(T, P, x, "liquid") / fluid.packing(T, P, y, "vapor"))
             contrast = casadi.sign(ratio) * (norm_1(x - y) + casadi.fabs(ratio))
-        return Kernel(row, casadi.vertcat(gibbs, mismatch, contrast, *trials))
+        return Kernel(row, casadi.vertcat(gibbs, mismatch, contrast, *trials), merged=True)
 
     @cached_property
     def _descent(self) -> Kernel:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import casadi
@@ -14,14 +13,8 @@ from casadi import exp, fmax, fmin, log, sqrt
 
 from ..eso.errors import InvalidInputError, suggest
 from .constants import ATMOSPHERE, STANDARD_TEMPERATURE
+from .integrals import as_polynomial, horner, polynomial_antiderivative, quadrature
 from .routines import Routine
-
-
-def _horner(x: Any, coefficients: Sequence[float]) -> Any:
-    total: Any = 0.0
-    for coefficient in reversed(coefficients):
-        total = total * x + coefficient
-    return total
 
 
 def _wagner(T: Any, Tc: float, Pc: float, a: float, b: float, c: float, d: float) -> Any:
@@ -35,15 +28,15 @@ def _tau_series(T: Any, Tc: float, *terms: float) -> Any:
 
 
 FORMS: dict[str, Callable[..., Any]] = {
-    "polynomial": lambda T, *c: _horner(T, c),
-    "root_polynomial": lambda T, centre, width, *c: _horner((sqrt(T) - centre) / width, c),
+    "polynomial": lambda T, *c: horner(T, c),
+    "root_polynomial": lambda T, centre, width, *c: horner((sqrt(T) - centre) / width, c),
     "antoine": lambda T, A, B, C: exp(math.log(10) * (A - B / (T + C))),
     "wagner": _wagner,
     "tau_series": _tau_series,
     "dippr101": lambda T, A, B, C, D, E: exp(A + B / T + C * log(T) + D * T**E),
     "dippr102": lambda T, A, B, C, D: A * T**B / (1 + (C + D / T) / T),
     "dippr105": lambda T, A, B, C, D: A / B ** (1 + fmax(1 - T / C, 1e-12) ** D),
-    "dippr106": lambda T, Tc, A, *c: A * fmax(1 - T / Tc, 1e-12) ** _horner(T / Tc, c),
+    "dippr106": lambda T, Tc, A, *c: A * fmax(1 - T / Tc, 1e-12) ** horner(T / Tc, c),
     "chemsep16": lambda T, A, B, C, D, E: A + exp(B / T + C + (D + E * T) * T),
 }
 
@@ -56,12 +49,6 @@ _CONTINUATIONS: dict[str, Callable[[Any, float, float], Any]] = {
     ),
     "level": lambda T, edge, slope: 0.4 * casadi.tanh(slope * (T - edge) / 0.4),
 }
-
-
-@cache
-def _gauss_points() -> list[list[float]]:
-    """Each node with its weight."""
-    return np.transpose(np.polynomial.legendre.leggauss(14)).tolist()
 
 
 @dataclass(frozen=True)
@@ -169,45 +156,22 @@ class Correlation:
         return total
 
     def _antiderivative_inside(self, T: Any, power: int) -> Any:
-        c = self.coefficients
-        if self.form == "polynomial" and power == 0:
-            return _integrated(T, c)
-        if self.form == "polynomial":
-            return c[0] * log(T) + _integrated(T, c[1:])
         if self.form == "root_polynomial":
-            return _root_polynomial_integral(T, power, *c)
+            return _root_polynomial_integral(T, power, *self.coefficients)
+        if self.form == "polynomial":
+            return polynomial_antiderivative(T, self.coefficients, power)
+        if isinstance(self.form, Routine) and (terms := as_polynomial(self.raw)):
+            return polynomial_antiderivative(T, terms, power)
         return quadrature(self.raw, float(self._inside(STANDARD_TEMPERATURE)), T, power)
-
-
-def _integrated(x: Any, coefficients: Sequence[float]) -> Any:
-    return x * _horner(x, [c / (k + 1) for k, c in enumerate(coefficients)])
 
 
 def _root_polynomial_integral(T: Any, power: int, centre: float, width: float, *c: float) -> Any:
     t, pole = (sqrt(T) - centre) / width, centre / width
     if power == 0:
-        return 2 * width**2 * _integrated(t, np.convolve(c, [pole, 1.0]).tolist())
+        return 2 * width**2 * polynomial_antiderivative(t, np.convolve(c, [pole, 1.0]).tolist())
     if pole < 2.5:
         quotient, remainder = map(np.atleast_1d, np.polynomial.polynomial.polydiv(c, [pole, 1.0]))
-        return 2 * _integrated(t, quotient.tolist()) + remainder.item() * log(T)
+        return 2 * polynomial_antiderivative(t, quotient.tolist()) + remainder.item() * log(T)
     # Over a narrow range that remainder is huge and cancels, but 1 / (pole + t) is a fast series.
     series = [(-1) ** k / pole ** (k + 1) for k in range(math.ceil(28 / math.log(pole)))]
-    return 2 * _integrated(t, np.convolve(c, series).tolist())
-
-
-def quadrature(function: Callable[[Any], Any], start: float, T: Any, power: int) -> Any:
-    """The integral of function(t) t**power from `start` to T, by Gauss's rule in ln t."""
-    half_width = log(T / start) / 2
-    if isinstance(T, casadi.SX):  # traced once, as each operation on a symbol takes microseconds
-        t = casadi.SX.sym("t")
-        integrand = casadi.SX(function(t) * (t if power == 0 else 1.0))
-        others = [s for s in casadi.symvar(integrand) if not casadi.is_equal(s, t)]
-        nodes, weights = np.transpose(_gauss_points())
-        points = start * exp(half_width * casadi.DM(1 + nodes).T)
-        values = casadi.Function("f", [t, *others], [integrand])(points, *others)
-        return half_width * (values @ casadi.DM(weights))
-    total: Any = 0.0
-    for node, weight in _gauss_points():
-        t = start * exp(half_width * (1 + node))
-        total += weight * function(t) * (t if power == 0 else 1.0)
-    return half_width * total
+    return 2 * polynomial_antiderivative(t, np.convolve(c, series).tolist())

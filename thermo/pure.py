@@ -9,7 +9,7 @@ from casadi import exp, if_else, log, log1p
 
 from .compound import Compound
 from .constants import ATMOSPHERE, STANDARD_PRESSURE, STANDARD_TEMPERATURE, R
-from .correlations import quadrature
+from .integrals import as_polynomial, polynomial_antiderivative, quadrature
 
 
 def ln_vapor_pressure(c: Compound, T: Any) -> Any:
@@ -105,6 +105,9 @@ def _anchor(c: Compound) -> float:
 
 
 def _entropy_gain(enthalpy: Callable[[Any], Any], T0: float, T: Any) -> Any:
-    """The integral of dh / T, by parts so that h need not be differentiated."""
+    """The integral of dh / T; in general by parts, so that h need not be differentiated."""
+    if terms := as_polynomial(enthalpy):
+        slope = [k * term for k, term in enumerate(terms)][1:] or [0.0]
+        return polynomial_antiderivative(T, slope, -1) - polynomial_antiderivative(T0, slope, -1)
     h0 = float(enthalpy(T0))
     return (enthalpy(T) - h0) / T + quadrature(lambda t: (enthalpy(t) - h0) / t, T0, T, -1)

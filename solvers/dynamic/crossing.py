@@ -7,20 +7,26 @@ of each margin, and a tripwire that every step of the integrator touches.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+
+from .masks import all_of, any_of, first_row
 
 SAMPLES = 32
 GRID = np.arange(1, SAMPLES + 1) / SAMPLES
 _STENCIL = 6
 _POWERS = np.arange(_STENCIL)
-# Values at six samples to the coefficients of their polynomial, in time from sample k.
-_COEFFICIENTS = [
-    np.linalg.inv(np.vander(_POWERS - k, increasing=True)) for k in range(_STENCIL - 1)
-]
-_FIFTH_DIFFERENCE = np.array([-1.0, 5.0, -10.0, 10.0, -5.0, 1.0])
 _ERROR_FACTOR = 0.03  # of the fifth difference: the most that a quartic is off by
+_ERROR = _ERROR_FACTOR * np.array([-1.0, 5.0, -10.0, 10.0, -5.0, 1.0])
+# Values at six samples to the coefficients of their polynomial in time from sample k; its error.
+_COEFFICIENTS = [
+    np.vstack([np.linalg.inv(np.vander(_POWERS - k, increasing=True)), _ERROR])
+    for k in range(_STENCIL - 1)
+]
+_EACH = np.eye(SAMPLES + 1)
+_BENDS = np.diff(_EACH, 2, axis=0)[[0, *range(SAMPLES - 1), -1]]
+# The samples to each interval's change, the bends at its two ends, and its middle.
+_SHAPES = np.vstack([np.diff(_EACH, axis=0), _BENDS[:-1], _BENDS[1:], (_EACH[:-1] + _EACH[1:]) / 2])
 _FINE = np.linspace(0.0, 1.0, 33)
 _FINE_POWERS = _FINE[:, None] ** _POWERS
 
@@ -47,48 +53,41 @@ def scan(
 
     `means` are its true averages over the intervals, and `band` its tolerance.
     """
-    beyond: Any = (excess[1:] > 0).any(axis=1)
-    first = int(beyond.argmax())
-    verdict = Verdict(first, True) if beyond[first] else Verdict(SAMPLES)
+    first = first_row(excess[1:] > 0)
+    verdict = Verdict(first, first < SAMPLES)
     if tripwire[-1, 0] != 0:
         # The two integrals have the time of the first step that overstepped as their ratio.
-        at = int((tripwire[:, 0] != 0).argmax())
-        trip = verdict.first_trip = SAMPLES * tripwire[at, 1] / tripwire[at, 0]
+        at = first_row(tripwire[:, 0] != 0)
+        trip = verdict.first_trip = SAMPLES * float(tripwire[at, 1] / tripwire[at, 0])
         if trip < verdict.clear or not verdict.crossing:
             verdict = Verdict(min(max(int(trip), 0), at, verdict.clear))
     count = verdict.reach
-    if not count:
-        return verdict
-    change = excess[1:] - excess[:-1]
-    bend = np.empty_like(excess)
-    np.abs(change[1:] - change[:-1], out=bend[1:-1])
-    bend[0], bend[-1] = bend[1], bend[-2]
-    bend = np.maximum(bend[:count], bend[1 : count + 1])
-    change, middle = np.abs(change[:count]), (excess[:count] + excess[1 : count + 1]) / 2
-    room = -middle - change / 2
+    shapes = _SHAPES.dot(excess).reshape(4, SAMPLES, excess.shape[1])[:, :count]
+    sizes, middle = np.abs(shapes[:3]), shapes[3]
+    change, bend = sizes[0], np.maximum(sizes[1], sizes[2])
     hidden = np.abs(means[:count] - middle) - bend / 4
-    peaked, unresolved = (change <= bend) & (bend > room), 8 * hidden > np.maximum(room, 0)
-    if not np.count_nonzero(peaked | unresolved):
+    steady = change > bend
+    if all_of(steady) and not any_of(hidden > 0):
         return verdict
-    suspect = peaked & (bend > 0.1 * band)
-    suspect |= unresolved & (hidden > 100 * (band + rtol * np.abs(excess).max(axis=0)))
-    if suspect.any():
-        return Verdict(int(suspect.any(axis=1).argmax()))
-    return verdict
+    room = -middle - change / 2
+    peaked = ~steady & (bend > np.maximum(room, 0.1 * band))
+    noise = 100 * (band + rtol * np.abs(excess).max(axis=0))
+    suspect = first_row(peaked | (hidden > np.maximum(room / 8, noise)))
+    return Verdict(suspect) if suspect < count else verdict
 
 
 def polynomial(samples: np.ndarray, interval: int) -> tuple[np.ndarray, np.ndarray]:
     """Coefficients in the time since sample `interval`, a column a quantity; their error."""
     first = min(max(interval - 2, 0), SAMPLES + 1 - _STENCIL)
-    stencil = samples[first : first + _STENCIL] - samples[interval]
-    coefficients = _COEFFICIENTS[interval - first] @ stencil
-    coefficients[0] = samples[interval]
-    return coefficients, _ERROR_FACTOR * np.abs(_FIFTH_DIFFERENCE @ stencil)
+    origin = samples[interval]
+    found = _COEFFICIENTS[interval - first].dot(samples[first : first + _STENCIL] - origin)
+    found[0] = origin
+    return found[:_STENCIL], np.abs(found[_STENCIL])
 
 
 def value(coefficients: np.ndarray, time: float) -> np.ndarray:
     """The polynomials at a time between 0 and 1."""
-    return time**_POWERS @ coefficients
+    return np.dot([1.0, time, time**2, time**3, time**4, time**5], coefficients)
 
 
 def first_root(coefficients: np.ndarray, band: np.ndarray) -> tuple[float, int] | None:

@@ -118,14 +118,26 @@ class Dae:
             casadi.jtimes(expression, stack([take(self.v, moving), self.t]), speeds)
         )
 
-    def function(self, name: str, make: Callable[[], list[Any]], *more: Any) -> Evaluator:
-        """The expressions that `make` gives as a function of v, t, p and `more`, built once."""
+    def function(self, name: str, make: Callable[[], list[Any]]) -> Evaluator:
+        """The expressions that `make` gives as a function of v, t and p, built once."""
         if name not in self.cache:
             outputs = [casadi.densify(output) for output in make()]
-            self.cache[name] = Evaluator(
-                casadi.Function(name, [self.v, self.t, self.p, *more], outputs)
-            )
+            self.cache[name] = Evaluator(casadi.Function(name, [self.v, self.t, self.p], outputs))
         return self.cache[name]
+
+    def with_band(self, quantities: Any) -> Evaluator:
+        """From v, t, p, rtol and atol to the quantities, then how far the tolerances move each."""
+        rtol, atol = casadi.SX.sym("rtol"), casadi.SX.sym("atol", self.v.numel())
+        slopes = casadi.fabs(forward_jacobian(quantities, stack([self.v, self.t])))
+        finite = casadi.SX(slopes.sparsity(), casadi.if_else(slopes.nz[:] < 1e100, slopes.nz[:], 0))
+        band = finite @ stack([rtol * casadi.fabs(self.v) + atol, 1e-15 * casadi.fabs(self.t)])
+        both = casadi.densify(stack([quantities, band]))
+        return Evaluator(casadi.Function("band", [self.v, self.t, self.p, rtol, atol], [both]))
+
+    @property
+    def is_differentiated(self) -> bool:
+        """Whether index reduction has added equations."""
+        return self.row_order.size > self.size
 
     @cached_property
     def states(self) -> np.ndarray:

@@ -73,7 +73,7 @@ class Events:
         now = self.now
         before = now.v[: now.size].copy()
         now.make_consistent(given)
-        if given is None and now.dae.row_order.any():
+        if given is None and now.dae.is_differentiated:
             self._check_no_jump(before)
         self.read_guards()
 

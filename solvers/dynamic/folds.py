@@ -13,6 +13,7 @@ import numpy as np
 from ..algebraic.newton import finite_jacobian
 from .formulation import Formulation
 from .instant import BOUND_SLACK, Instant
+from .masks import any_of
 
 Fold = tuple[int, float, float]  # a position in y, and that variable's bounds
 
@@ -33,10 +34,10 @@ class Folds:
         """Whether these values of y show a new one, so that they are on the wrong root."""
         now, form = self.now, self.now.form
         core, first = samples[:, form.states.size :], form.states.size
-        lower, upper = now.lower[form.core], now.upper[form.core]
-        beyond = np.maximum(lower - core.min(axis=0), core.max(axis=0) - upper)
-        if beyond.max() <= 0:
+        lower, upper = now.of_y.core_bounds
+        if not (any_of(core < lower) or any_of(core > upper)):
             return False
+        beyond = np.maximum(lower - core.min(axis=0), core.max(axis=0) - upper)
         seen = self._seen.setdefault(form, np.zeros(form.core.size, bool))
         fresh = (beyond > BOUND_SLACK * now.tolerance[form.core]) & ~seen
         seen |= fresh

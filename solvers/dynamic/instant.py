@@ -6,16 +6,15 @@ equations with derivatives as unknowns, and an initial condition for each state.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
-import casadi
 import numpy as np
 from scipy import sparse
 
 from ...eso import IllPosedError, InvalidInputError, SolverError
 from ...eso.equation_set import AssembledESO
 from ...eso.errors import listing
-from ...eso.evaluation import forward_jacobian, stack, take
+from ...eso.evaluation import stack, take
 from ...eso.matching import cheapest_match
 from ...eso.state import Origin
 from ..algebraic.newton import newton
@@ -25,6 +24,7 @@ from ..limits import LimitReached
 from .dae import Dae
 from .formulation import Formulation
 from .index_reduction import is_singular, reduce_index, specialise
+from .masks import all_of, any_of
 from .selection import Selection, Selector
 
 _AGREEMENT = 1e-6  # between an initial value and what the equations make of it
@@ -34,6 +34,14 @@ BOUND_SLACK = 100.0  # tolerances by which a value may be outside its bounds and
 
 class ConflictError(IllPosedError, InvalidInputError):
     """More initial values were given than the model has freedom for."""
+
+
+class Integrated(NamedTuple):
+    """What every window needs to know of the integrator's variables, y."""
+
+    atol: np.ndarray
+    is_rate: np.ndarray
+    core_bounds: tuple[np.ndarray, np.ndarray]
 
 
 class Instant:
@@ -69,6 +77,21 @@ class Instant:
         more = np.full(dae.v.numel() - self.size, np.inf)
         self.lower, self.upper = np.r_[self._bounds[0], -more], np.r_[self._bounds[1], more]
         self.nominal = dae.reduction.nominal[dae.base]
+        self.set_atol(self.atol)
+
+    def set_atol(self, atol: np.ndarray) -> None:
+        """The absolute tolerance of each of the reduction's unknowns."""
+        self.atol, self._atol_of_v = atol, atol[self.dae.base]
+        self._integrated: dict[Formulation, Integrated] = {}
+
+    @property
+    def of_y(self) -> Integrated:
+        form = self.form
+        if form not in self._integrated:
+            bounds = self.lower[form.core], self.upper[form.core]
+            is_rate = self.dae.order[form.y] > 0
+            self._integrated[form] = Integrated(self._atol_of_v[form.y], is_rate, bounds)
+        return self._integrated[form]
 
     def select(self, given: Any = False) -> None:
         """Choose the states anew, which needs no solve if the values are consistent."""
@@ -78,7 +101,7 @@ class Instant:
     @property
     def tolerance(self) -> np.ndarray:
         """How well the integration knows each variable."""
-        return self.rtol * np.abs(self.v) + self.atol[self.dae.base]
+        return self.rtol * np.abs(self.v) + self._atol_of_v
 
     def margins(self) -> tuple[np.ndarray, np.ndarray]:
         """The guards' margins, and their tolerances."""
@@ -88,15 +111,9 @@ class Instant:
         """The "margins" or the "jumps", and the change in each that the tolerances allow."""
         dae = self.dae
         if name not in dae.cache:
-            quantities, tolerance = getattr(dae, name), casadi.SX.sym("tolerance", dae.v.numel())
-            slopes = casadi.fabs(forward_jacobian(quantities, stack([dae.v, dae.t])))
-            finite = casadi.if_else(slopes.nz[:] < 1e100, slopes.nz[:], 0)
-            band = casadi.SX(slopes.sparsity(), finite) @ stack(
-                [tolerance, 1e-15 * casadi.fabs(dae.t)]
-            )
-            dae.function(name, lambda: [quantities, band], tolerance)
-        evaluate = dae.cache[name]
-        return evaluate(self.v, self.t, self.p, self.tolerance).copy(), evaluate.outputs[1].copy()
+            dae.cache[name] = dae.with_band(getattr(dae, name))
+        both = dae.cache[name](self.v, self.t, self.p, self.rtol, self._atol_of_v).copy()
+        return both[: both.size // 2], both[both.size // 2 :]
 
     def make_consistent(self, given: np.ndarray | None = None) -> None:
         """Solve for all but the states. At the start, `given` marks the initial values."""
@@ -105,7 +122,7 @@ class Instant:
         wanted = special.get(key, self.general.cache["reduced"])
         if wanted is not self.dae:
             self._use(wanted)
-        if given is not None or self.dae.row_order.any() or self.form.dae is not self.dae:
+        if given is not None or self.dae.is_differentiated or self.form.dae is not self.dae:
             self.select(False if given is None else given)
         target, held = self.v.copy(), self.selection.states
         resting = given is not None and self.resting[held[held < self.size]].any()
@@ -119,7 +136,7 @@ class Instant:
             self._meet_initial_values(given, target, solved)
         elif not solved:
             self._solve_whole(held)
-        if self.dae.row_order.any():
+        if self.dae.is_differentiated:
             self.select()
 
     def complete(self, within_bounds: bool = False) -> bool:
@@ -127,10 +144,8 @@ class Instant:
         form, y = self.form, self.v[self.form.y]
         if form.core.size:
             root = form.quick_root(y, self.t, self.p)
-            if (
-                root is None
-                or ((root < self.lower[form.core]) | (root > self.upper[form.core])).any()
-            ):
+            lower, upper = self.of_y.core_bounds
+            if root is None or any_of(root < lower) or any_of(root > upper):
                 problem = self.core_problem()
                 outcome = newton(problem, problem.start, 20)
                 if not (outcome.converged and outcome.regular):
@@ -138,9 +153,9 @@ class Instant:
                 root = outcome.u
             y[form.states.size :] = root
         v = form.expand(y, self.t, self.p)
-        if not np.isfinite(v).all():
+        if not all_of(np.isfinite(v)):
             return False
-        if within_bounds and np.count_nonzero((v < self.lower) | (v > self.upper)):
+        if within_bounds and self._oversteps(v):
             slack = BOUND_SLACK * self.tolerance + 1e-13 * self.nominal
             outside = (v < self.lower - slack) | (v > self.upper + slack)
             outside[form.states] = False
@@ -153,7 +168,7 @@ class Instant:
         """Move to the integrator's values. With `solve`, its core is only a guess."""
         form, self.t = self.form, time
         self.v = form.expand(y, time, self.p).copy()
-        if solve or not np.isfinite(self.v).all():
+        if solve or not all_of(np.isfinite(self.v)):
             self.keep_within_bounds()
             if not self.complete():
                 self.v = form.expand(self.v[form.y], time, self.p).copy()
@@ -164,10 +179,13 @@ class Instant:
 
     def keep_within_bounds(self) -> None:
         """Put back what the integration's own error has carried just beyond a bound."""
-        clipped = np.minimum(np.maximum(self.v, self.lower), self.upper)
-        if clipped.tobytes() == self.v.tobytes():
-            return
-        np.copyto(self.v, clipped, where=np.abs(clipped - self.v) <= BOUND_SLACK * self.tolerance)
+        if self._oversteps(self.v):
+            clipped = np.minimum(np.maximum(self.v, self.lower), self.upper)
+            near = np.abs(clipped - self.v) <= BOUND_SLACK * self.tolerance
+            np.copyto(self.v, clipped, where=near)
+
+    def _oversteps(self, v: np.ndarray) -> bool:
+        return any_of(v < self.lower) or any_of(v > self.upper)
 
     def core_problem(self) -> SymbolicProblem:
         """The implicit core at the current values."""
@@ -201,7 +219,7 @@ class Instant:
                 f"At t = {self.t:g} the states do not determine the other variables. {error}"
             ) from None
         except NotSolved as error:
-            leftover = held[(np.abs(self.v) <= self.atol[self.dae.base])[held]]
+            leftover = held[(np.abs(self.v) <= self._atol_of_v)[held]]
             if self.v[leftover].any():  # q**2 = h, with h just below zero
                 self.v[leftover] = 0.0
                 return self._solve_whole(held)

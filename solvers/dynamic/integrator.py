@@ -16,9 +16,11 @@ from ...eso.evaluation import Evaluator, forward_jacobian, stack, take
 from ..limits import budget, was_interrupted
 from .folds import Fold, unfolded
 from .formulation import Formulation
+from .masks import all_of
 
 _REMEMBERED = 24
 _OFTEN = 200
+_MANY_STATES = 200
 _JUMP_WEIGHT = 1e5
 _UNCONTROLLED = 1e30  # a factor that keeps a quantity out of the error test
 
@@ -49,7 +51,7 @@ class Integrator:
             "ceiling": 1,
             "scale": size,
         }
-        sizes |= {"row_scale": form.core.size, "low": guards, "high": guards, "weight": guards}
+        sizes |= {"row_scale": form.core.size, "limit": 2 * guards, "weight": guards}
         sizes |= {
             "origin": guards,
             "blur": form.jumps.numel(),
@@ -60,6 +62,9 @@ class Integrator:
         self._parameters = np.zeros(sum(sizes.values()))
         views = np.split(self._parameters, np.cumsum(list(sizes.values()))[:-1])
         self.data = dict(zip(sizes, views, strict=True))
+        # Scaled by their tolerances, the variables give good pivots, and new tolerances need no
+        # new solver. A large system with no core gains more from not scaling at every step.
+        self._scaled = careful or form.core.size > 0 or self.n_states < _MANY_STATES
         self._build(symbols)
         self._solvers: dict[Any, dict[float, Evaluator]] = {}
         self._runs = 0
@@ -77,7 +82,8 @@ class Integrator:
         # IDAS needs a state, so a model with none gets an idle one.
         x, z = casadi.SX.sym("x", max(n, 1)), casadi.SX.sym("z", form.core.size)
         tau, u = casadi.SX.sym("tau"), casadi.SX.sym("u", 0)
-        y = stack([take(x, range(n)), z]) * s["scale"]  # in units of the absolute tolerance
+        scale = s["scale"] if self._scaled else casadi.SX.ones(n)
+        y = stack([take(x, range(n)), z]) * scale
         if self.careful:
             y = casadi.if_else(
                 y < s["lower"], s["lower"], casadi.if_else(y > s["upper"], s["upper"], y)
@@ -88,7 +94,7 @@ class Integrator:
         rates, residuals = casadi.substitute(
             [form.rates, residuals], form.arguments, [y, time, s["p"]]
         )
-        ode = rates * s["length"] / take(s["scale"], range(n)) if n else casadi.SX.zeros(1)
+        ode = rates * s["length"] / take(scale, range(n)) if n else casadi.SX.zeros(1)
         alg = residuals * s["row_scale"]
         quad = casadi.SX(0, 1)
         if form.jumps.numel():
@@ -101,9 +107,8 @@ class Integrator:
             quad = _JUMP_WEIGHT * casadi.sum1(nearness)
         if form.margins.numel():
             seen = casadi.substitute([form.margins], form.arguments, [y, time, s["p"]])[0]
-            beyond = casadi.sum1(
-                casadi.fmax(0, casadi.fmax(seen - s["high"], s["low"] - seen)) * s["weight"]
-            )
+            above, below = casadi.vertsplit(stack([seen, -seen]) - s["limit"], seen.numel())
+            beyond = casadi.sum1(casadi.fmax(0, casadi.fmax(above, below)) * s["weight"])
             # Integrating the margins makes the steps short enough to follow them.
             followed = casadi.fmin(
                 casadi.fmax((seen - s["origin"]) * s["weight"], -s["ceiling"]), s["ceiling"]
@@ -138,7 +143,7 @@ class Integrator:
     def _solver(
         self, grid: np.ndarray, rtol: float, first_step: float, max_steps: int
     ) -> Evaluator:
-        key = grid.tobytes(), rtol, max_steps
+        key = grid.tobytes(), rtol, max_steps, self._scaled or self.data["scale"].tobytes()
         if key not in self._solvers and len(self._solvers) >= _REMEMBERED:
             del self._solvers[next(iter(self._solvers))]
         solvers = self._solvers[key] = self._solvers.pop(key, {})
@@ -151,13 +156,16 @@ class Integrator:
         form = self.form
         # A derivative in the core is controlled through its state.
         controlled = np.r_[np.ones(max(self.n_states, 1)), form.dae.order[form.core] == 0]
+        tolerances = np.where(
+            controlled, 1.0 if self._scaled else self.data["scale"], _UNCONTROLLED
+        )
         # The LU does not reorder, so it fills in; but the QR is too inexact for a shut line.
         pivots = form.core.size <= (1000 if self.careful else 40)
         options = {
             "cache": self._functions,
             "reltol": rtol,
             "abstol": 1.0,
-            "abstolv": np.where(controlled, 1.0, _UNCONTROLLED).tolist(),
+            "abstolv": tolerances.tolist(),
             "calc_ic": False,  # the start is consistent already, and IDAS's own method can fail
             "step0": first_step,  # IDAS starts from x' = 0, so its own choice is far too long
             "quad_err_con": True,
@@ -179,23 +187,22 @@ class Integrator:
     ) -> Any:
         """y at the start and at each point of `grid`, and the quadratures at those points."""
         solver = self._last = self._solver(grid, rtol, min(first_step, 1e-4 * grid[0]), max_steps)
-        n, scale = self.n_states, self.data["scale"]
-        scaled = y / scale
-        solver.inputs[0][:n], solver.inputs[1][:] = scaled[:n], scaled[n:]
+        n, scale = self.n_states, self.data["scale"] if self._scaled else 1.0
+        samples = np.empty((grid.size + 1, y.size))
+        start = np.divide(y, scale, out=samples[0])
+        solver.inputs[0][:n], solver.inputs[1][:] = start[:n], start[n:]
         try:
             solver.run()
         except RuntimeError as error:
             if was_interrupted(error):
                 raise KeyboardInterrupt from None
             raise StepFailed(str(error)) from None
-        x, z, quadratures = (output.reshape(grid.size, -1) for output in solver.outputs[:3])
-        samples = np.empty((grid.size + 1, y.size))
-        samples[1:, :n], samples[1:, n:] = x[:, :n], z
-        samples[0] = scaled
+        x, z, quadratures = solver.outputs[:3]
+        samples[1:, :n], samples[1:, n:] = x.reshape(grid.size, -1)[:, :n], z.reshape(grid.size, -1)
         samples *= scale
-        if solver.buffer.ret() or not np.isfinite(samples).all():
+        if solver.buffer.ret() or not all_of(np.isfinite(samples)):
             raise StepFailed("the solution is not finite")
-        return samples, quadratures
+        return samples, quadratures.reshape(grid.size, -1)
 
     @property
     def steps(self) -> int:

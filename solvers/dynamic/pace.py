@@ -27,7 +27,7 @@ class Pace:
         self.length, self.longest = math.nan, math.inf
         self.failures = 0
         self.laborious = False  # whether a window has run out of steps
-        self._durations: dict[bytes, float] = {}  # how long each set of modes last held
+        self._expected: dict[bytes, tuple[float, float]] = {}  # by modes: a duration, and a margin
         self._since = self._began_at = now.t
         self._began = 0.0
         self._stalls = 0
@@ -64,10 +64,12 @@ class Pace:
     def switched(self, old_modes: bytes) -> None:
         """Expect the new modes to last about as long as they did the last time."""
         time = self.now.t
-        if time > self._since:
-            self._durations[old_modes] = time - self._since
+        if (held := time - self._since) > 0:
+            before = self._expected.get(old_modes, (math.inf,))[0]
+            self._expected[old_modes] = held, min(0.07 + 3 * abs(held / before - 1), 0.37)
         self._since, self._stretch = time, (0, time)
-        self.length = 1.37 * self._durations.get(self.now.modes.tobytes(), self.length / 1.37)
+        duration, margin = self._expected.get(self.now.modes.tobytes(), (self.length, 0.0))
+        self.length = duration * (1 + margin)
 
     def failed(self, target: float, failure: StepFailed) -> bool:
         """Creep up on the trouble. False once no shorter window is worth trying."""

@@ -64,7 +64,7 @@ class Run:
         values, travel = self.now.v[: self.now.size], span * self.now.rates()
         chosen = self.given | (self.eso.origin[self.reduction.named_by] == Origin.GIVEN)
         defaults = default_tolerances(self.reduction, values, self.rtol, travel, chosen)
-        self.now.atol = np.where(np.isfinite(self._atol), self._atol, defaults)
+        self.now.set_atol(np.where(np.isfinite(self._atol), self._atol, defaults))
 
     def start(self, guards: Memory | None = None, settled: bool = False) -> None:
         """Find consistent values and modes, with the units' own estimates if they are needed.

@@ -18,8 +18,10 @@ from .failure import cause_of, explain_failure
 from .inputs import Inputs
 from .instant import Instant
 from .integrator import StepFailed
+from .masks import first_row
 from .pace import GROWTH, Pace
 from .recorder import Recorder
+from .watch import Limits
 from .window import Window, Windows
 
 _NUMBERS_A_WINDOW = 4_000_000
@@ -132,15 +134,13 @@ class Stepper:
         window = self.windows.sample(target, limits, events.margins, events.band)
         reselect = bool(now.selection.choices) and self._cut_where_states_get_poor(window)
         if finest and not window.verdict.crossing:  # there is no closer look to take
-            beyond = (window.excess[1:] > 0).any(axis=1)
-            window.verdict = (
-                Verdict(int(beyond.argmax()), True) if beyond.any() else Verdict(SAMPLES)
-            )
+            first = first_row(window.excess[1:] > 0)
+            window.verdict = Verdict(first, first < SAMPLES)
         if self.branches.watched and self._approach_wrong_branch(window, finest):
             return
         verdict, k, depth = window.verdict, window.verdict.clear, events.watch.depth
         if depth.size:
-            np.maximum(depth, np.abs(window.margins[: k + 1]).max(axis=0), out=depth)
+            np.maximum(depth, window.peaks[k], out=depth)
         if verdict.crossing and self._cross(window, limits, finest):
             return
         self._accept(window, float(window.times[k]), window.y[k])
@@ -193,9 +193,9 @@ class Stepper:
             events.margins, events.band = now.margins()
         now.t = time
 
-    def _cross(self, window: Window, limits: tuple, finest: bool) -> bool:
+    def _cross(self, window: Window, limits: Limits, finest: bool) -> bool:
         """Go to the crossing in the interval after the clear samples, if it is well resolved."""
-        events, k, (comparisons, signs, _) = self.events, window.verdict.clear, limits
+        events, k, (comparisons, signs, *_) = self.events, window.verdict.clear, limits
         change = window.margins[k + 1] - window.margins[k]
         slack = self.now.rtol * np.abs(change)
         found = window.crossing(events.band[comparisons], slack[comparisons], finest)
@@ -259,7 +259,7 @@ class Stepper:
         events = self.events
         if not events.margins.size:
             return False
-        comparisons, signs, levels = events.watch.limits(events.margins, self.now.modes)
+        comparisons, signs, levels, _ = events.watch.limits(events.margins, self.now.modes)
         gap = levels - events.margins[comparisons] * signs
         onward = np.nan_to_num(1e3 * self.pace.length * events.slopes())
         reach = events.band[comparisons] + np.maximum(signs * onward[comparisons], 0.0)

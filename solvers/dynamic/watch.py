@@ -7,10 +7,27 @@ read from its sign.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..switching import Transitions
+from .masks import any_of
+
+
+_REMEMBERED = 64
+
+
+class Limits(NamedTuple):
+    """Something changes once sign * margin > level for one of these comparisons.
+
+    `sides` are their places among all the margins followed by all their negatives.
+    """
+
+    comparisons: np.ndarray
+    signs: np.ndarray
+    levels: np.ndarray
+    sides: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -39,27 +56,37 @@ class Watch:
         self._edge_margins = self._edge_width = np.zeros(size)
         self._edge_truth = self.truth.copy()
         self._known: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
+        self._sides: dict[bytes, Limits] = {}
 
     def _of_modes(self, modes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The comparisons and the transitions that lead out of the current modes."""
         key = modes.tobytes()
         if key not in self._known:
-            if len(self._known) > 64:
+            if len(self._known) > _REMEMBERED:
                 self._known.clear()
             active = self.table.active(modes)
             self._known[key] = active[self.table.move_of_comparison], active
         return self._known[key]
 
-    def limits(self, margins: np.ndarray, modes: np.ndarray) -> tuple[np.ndarray, ...]:
-        """(comparison, sign, level): something changes once sign * margin > level."""
-        watched = self._of_modes(modes)[0]
-        rising, falling = watched & ~self.truth, watched & (self.truth | self.held)
-        high = np.maximum(np.where(self.held, self.hold_level, self.table.false_up_to), margins)
-        low = np.minimum(self.table.true_from, margins)
-        up, down = rising.nonzero()[0], falling.nonzero()[0]
-        signs = np.ones(up.size + down.size)
-        signs[up.size :] = -1.0
-        return np.concatenate((up, down)), signs, np.concatenate((high[up], -low[down]))
+    def limits(self, margins: np.ndarray, modes: np.ndarray) -> Limits:
+        """What must not be overstepped from here on."""
+        key = modes.tobytes() + self.truth.tobytes() + self.held.tobytes()
+        if key not in self._sides:
+            if len(self._sides) > _REMEMBERED:
+                self._sides.clear()
+            self._sides[key] = self._watched_sides(modes)
+        comparisons, signs, levels, sides = self._sides[key]
+        if any_of(self.held):
+            holds = self.held[comparisons] & (signs > 0)
+            levels = np.where(holds, self.hold_level[comparisons], levels)
+        return Limits(comparisons, signs, np.maximum(levels, margins[comparisons] * signs), sides)
+
+    def _watched_sides(self, modes: np.ndarray) -> Limits:
+        table, watched = self.table, self._of_modes(modes)[0]
+        sides = np.flatnonzero(np.r_[watched & ~self.truth, watched & (self.truth | self.held)])
+        falling, comparisons = np.divmod(sides, max(watched.size, 1))
+        levels = np.r_[table.false_up_to, -table.true_from][sides]
+        return Limits(comparisons, 1.0 - 2 * falling, levels, sides)
 
     def cross(
         self,
@@ -113,8 +140,9 @@ class Watch:
     def update(self, margins: np.ndarray) -> None:
         """Read the comparisons again, within one instant."""
         unmoved = self._edge & (np.abs(margins - self._edge_margins) <= self._edge_width)
-        self.truth = np.where(unmoved, self._edge_truth, self.table.truth(margins))
-        if np.count_nonzero(self.held):
+        self.truth = self.table.truth(margins)
+        self.truth[unmoved] = self._edge_truth[unmoved]
+        if any_of(self.held):
             self.held &= self.truth & (margins <= self.hold_level)
             self.truth &= ~self.held
 

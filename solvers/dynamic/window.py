@@ -13,6 +13,8 @@ from .crossing import GRID, SAMPLES
 from .folds import Folds
 from .instant import Instant
 from .integrator import Integrator, StepFailed
+from .masks import all_of, any_of
+from .watch import Limits
 
 # Steps allowed between two outputs, and between two samples. IDAS spends them all on a
 # singularity, so they are few: a window that needs more is cut shorter.
@@ -20,6 +22,7 @@ _STEPS_AN_OUTPUT, _STEPS_A_SAMPLE = 5000, 500
 _CLOSEST = 1e-8  # of a window; CasADi silently repeats an output that is closer to the last
 _DIFFERENCES = SAMPLES * (np.eye(SAMPLES) - np.eye(SAMPLES, k=-1))
 _FROM_ZERO = np.r_[0.0, GRID]
+_NO_MARGINS = np.empty((SAMPLES + 1, 0))
 
 
 def _most_steps(sampled: bool) -> int:
@@ -43,7 +46,7 @@ class Windows:
         integrator = self.integrator = Integrator.of(form, self.careful, self.folds.known)
         data = integrator.data
         data["p"][:], data["last"][0] = now.p, self.last
-        data["scale"][:] = now.atol[now.dae.base[form.y]]
+        data["scale"][:] = now.of_y.atol
         if self.careful:
             # Just inside, where the slope of a square root is finite.
             data["lower"][:], data["upper"][:] = now.lower[form.y] + 1e-100, now.upper[form.y]
@@ -59,9 +62,8 @@ class Windows:
         if data["blur"].size:
             sides, band = np.nan_to_num(now.measure("jumps"))
             data["blur"][:] = np.clip(1e-5 * np.abs(sides) + 100 * band, 1e-30, 1e30)
-        rates = np.abs(now.state_rates())
-        rates /= now.tolerance[form.states]
-        self._speed = math.sqrt(rates @ rates / max(rates.size, 1)) + 1e-300  # in IDAS's own norm
+        rates = now.state_rates() / now.tolerance[form.states]
+        self._speed = math.sqrt(rates.dot(rates) / max(rates.size, 1)) + 1e-300  # IDAS's own norm
 
     def most_growth(self, sampled: bool) -> float:
         """How much longer than the last a window can be before it runs out of steps."""
@@ -91,54 +93,55 @@ class Windows:
             y, start, times = found[-1][-1], times[count - 1], times[count:]
         return np.concatenate(found)
 
-    def sample(self, end: float, limits: tuple, margins: np.ndarray, band: np.ndarray) -> Window:
+    def sample(self, end: float, limits: Limits, margins: np.ndarray, band: np.ndarray) -> Window:
         """Integrate to `end` with even samples, watching the margins."""
         now, data = self.now, self.integrator.data
-        comparisons, signs, levels = limits
+        comparisons, signs, levels, sides = limits
         # In a very short window, time itself moves in visible steps.
         rtol = now.rtol + 1e4 * math.ulp(end) / (end - now.t)
-        typical = np.maximum(self._typical, np.abs(margins))[comparisons]
-        band = band[comparisons]
-        resolution = band + rtol * typical
+        start, band = margins[comparisons], band[comparisons]
+        resolution = band + rtol * np.maximum(self._typical[comparisons], np.abs(start))
         resolution[resolution < 1e-200] = rtol
         data["ceiling"][0] = 1e3 / rtol  # or a pole in a guard would stop the integration
         data["origin"][:] = margins  # an integral that starts level needs no tiny first steps
-        data["weight"][comparisons] = 1 / resolution
-        data["high"][:], data["low"][:] = np.inf, -np.inf
-        outer, up = levels + band, signs > 0
-        data["high"][comparisons[up]], data["low"][comparisons[~up]] = outer[up], -outer[~up]
+        data["weight"][comparisons] = np.reciprocal(resolution)
+        data["limit"].fill(np.inf)
+        data["limit"][sides] = levels + band
         y, quadratures = self._run(now.v[now.form.y], now.t, end - now.t, GRID)
         window = Window(self, y, now.t + (end - now.t) * _FROM_ZERO)
         window.times[-1] = end
         if margins.size:
             window.margins = self.integrator.margins(y, np.minimum(window.times, self.last))
-            self._typical = np.abs(window.margins).max(axis=0)
-            window.excess = window.margins[:, comparisons] * signs - levels
+            window.peaks = np.maximum.accumulate(np.abs(window.margins))
+            self._typical = window.peaks[-1]
+            window.excess = window.margins.take(comparisons, 1) * signs - levels
             np.minimum(window.excess[0], 0.0, out=window.excess[0])
-            means = _DIFFERENCES @ quadratures[:, comparisons] * (signs * resolution)
-            means += margins[comparisons] * signs - levels
+            means = _DIFFERENCES.dot(quadratures.take(comparisons, 1)) * resolution + start
+            means = means * signs - levels
             window.verdict = crossing.scan(window.excess, means, quadratures[:, -2:], band, rtol)
         return window
 
 
 class Window:
-    """Even samples of y, and the verdict on how far they can be trusted."""
+    """Even samples of y, and the verdict on how far they can be trusted.
+
+    `peaks` are the largest sizes of the margins up to each sample.
+    """
 
     def __init__(self, windows: Windows, y: np.ndarray, times: np.ndarray) -> None:
         self._windows, self.y, self.times = windows, y, times
-        self.spacing = (times[-1] - times[0]) / SAMPLES
+        self.spacing = float(times[-1] - times[0]) / SAMPLES
         self.verdict = crossing.Verdict(SAMPLES)
-        self.margins = self.excess = np.empty((SAMPLES + 1, 0))
+        self.margins = self.peaks = self.excess = _NO_MARGINS
 
     def between(self, interval: int, fraction: float) -> np.ndarray | None:
         """y inside an interval, if interpolation gives it to the integrator's tolerance."""
         windows = self._windows
         coefficients, error = crossing.polynomial(self.y, interval)
         y = crossing.value(coefficients, fraction)
-        now, form = windows.now, windows.now.form
-        allowed = now.rtol * np.abs(y) + windows.integrator.data["scale"]
-        size = form.states.size if windows.careful else None
-        return y if ((error <= allowed) | (now.dae.order[form.y] > 0))[:size].all() else None
+        now = windows.now
+        close = (error <= now.rtol * np.abs(y) + now.of_y.atol) | now.of_y.is_rate
+        return y if all_of(close[: now.form.states.size] if windows.careful else close) else None
 
     def crossing(
         self, band: np.ndarray, slack: np.ndarray, finest: bool
@@ -152,9 +155,8 @@ class Window:
         if root is None or self.verdict.first_trip < k + root[0] - 1e-6:
             return None
         fraction, which = root
-        if (rough := error > band + slack).any() and (
-            rough & (self.excess[k : k + 2].max(axis=0) + error > 0)
-        ).any():
+        rough = error > band + slack
+        if any_of(rough) and any_of(rough & (self.excess[k : k + 2].max(axis=0) + error > 0)):
             return None
         time = self.times[k + 1] if fraction == 1 else self.times[k] + fraction * self.spacing
         y = self.between(k, fraction)

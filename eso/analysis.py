@@ -11,7 +11,7 @@ from scipy import sparse
 from .dimensions import check_dimensions
 from .equation_set import AssembledESO, as_eso
 from .errors import IllPosedError, listing
-from .matching import Parts, dulmage_mendelsohn, is_perfect
+from .matching import Parts, dulmage_mendelsohn
 from .numerical import examine
 from .reduction import Reduction, reduce
 from .state import Origin
@@ -221,10 +221,7 @@ def require_well_posed(eso: AssembledESO, dynamic: bool) -> Reduction:
 
 
 def _well_posed(reduction: Reduction, dynamic: bool) -> bool:
-    key = "well posed", dynamic
-    if key not in reduction.cache:
-        reduction.cache[key] = not reduction.redundant and is_perfect(reduction.pattern(dynamic))
-    return reduction.cache[key]
+    return not reduction.redundant and reduction.is_matchable(dynamic)
 
 
 def _whole_pattern(eso: AssembledESO, dynamic: bool) -> Any:

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
+from .collector import collector_paused
 from .errors import InvalidInputError
 from .fingerprint import Fingerprints
 from .kernel import Kernel
@@ -37,7 +38,8 @@ def assemble(root: ModelState) -> Structure:
     cache = root.cache = root.cache or _Cache()
     if not _is_current(cache):
         cache.snapshot, cache.readers = None, classes_read()
-        _rebuild(cache, list(root.walk()))
+        with collector_paused():
+            _rebuild(cache, list(root.walk()))
         if classes_read() != cache.readers:  # names turned out to matter, so keys were too coarse
             root.cache = None
             return assemble(root)

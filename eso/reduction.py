@@ -11,6 +11,7 @@ from scipy import sparse
 
 from .equation_set import AssembledESO
 from .evaluation import stack, take
+from .matching import is_perfect
 from .structure import Structure
 
 _REMEMBERED = 8
@@ -103,6 +104,13 @@ class Reduction:
         kept = self.in_system if derivatives else self.in_system & ~self.by_derivative
         where = self.entry_rows[kept], self.entry_sources[kept]
         return sparse.csr_array((np.ones(where[0].size), where), shape=(self.rows.size, self.size))
+
+    def is_matchable(self, derivatives: bool) -> bool:
+        """Whether each equation of that pattern can have an unknown of its own, with none left."""
+        key = "matchable", derivatives
+        if key not in self.cache:
+            self.cache[key] = is_perfect(self.pattern(derivatives))
+        return self.cache[key]
 
     def symbolic_point(self, x: Any, rates: Any, modes: Any, time: Any, smoothing: Any = 0) -> Any:
         """The point for `Structure.express`. `x` and `rates` are unknowns, then constants."""

@@ -49,7 +49,8 @@ class Pattern:
         return data * weights[self.columns] / sums[self.rows], sums
 
     @cached_property
-    def _matchable(self) -> bool:
+    def matchable(self) -> bool:
+        """Whether a matrix of this pattern can be regular. Whoever knows may set it."""
         return is_perfect(self.matrix(np.ones(self.rows.size)).T)
 
     def _dense(self, values: np.ndarray) -> np.ndarray:
@@ -74,7 +75,7 @@ class Pattern:
                 return None
             return lambda right: _getrs(factors, pivots, right / sums)[0] * weights
         if self._order is None:
-            if not self._matchable or (first := sparse_lu(self.matrix(values))) is None:
+            if not self.matchable or (first := sparse_lu(self.matrix(values))) is None:
                 return None
             self._keep_order(first.perm_c.copy())
             return lambda right: first.solve(right / sums) * weights

@@ -78,6 +78,7 @@ class SteadyProblem(Problem):
             kept = np.flatnonzero(by_value & reduction.in_system)
             shape = reduction.rows.size, reduction.size
             pattern = Pattern(reduction.entry_rows[kept], reduction.entry_sources[kept], shape)
+            pattern.matchable = reduction.is_matchable(False)
             given = np.flatnonzero(by_value & ~reduction.in_system)
             self.cache["steady"] = pattern, kept, given, self.structure.row_order[reduction.rows]
         self.pattern, self._kept, self._given, self._rows = self.cache["steady"]

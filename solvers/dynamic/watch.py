@@ -14,7 +14,6 @@ import numpy as np
 from ..switching import Transitions
 from .masks import any_of
 
-
 _REMEMBERED = 64
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from ...eso.collector import collector_paused
 from ...eso.layout import Layout
 from ...eso.structure import Structure, join
 from .ordering import Block, blocks, tree
@@ -46,7 +47,8 @@ class Ownership:
     @staticmethod
     def of(structure: Structure) -> Ownership:
         if "ownership" not in structure.cache:
-            structure.cache["ownership"] = Ownership(structure)
+            with collector_paused():
+                structure.cache["ownership"] = Ownership(structure)
         return structure.cache["ownership"]
 
     def _received(self) -> np.ndarray:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """It would look through a large flowsheet again and again, and find nothing to free."""
+    """It would look through new modules or a large flowsheet again and again, and free nothing."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

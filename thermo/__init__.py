@@ -1,6 +1,5 @@
 """Compounds, property packages, flashes and material objects."""
 
-import lazy_loader
+from ..eso.lazy import public_names
 
-# The public names are listed in __init__.pyi. Each is imported when it is first used.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = public_names(__name__, __file__)

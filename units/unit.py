@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..eso import Model
-from ..solvers.sensitivities import Sensitivity
-from .interop import calculation
+
+if TYPE_CHECKING:
+    from ..solvers.sensitivities import Sensitivity
 
 
 class Unit(Model):
@@ -17,8 +18,12 @@ class Unit(Model):
 
         Give a material object for each inlet; other keywords fix variables for this call.
         """
+        from .interop import calculation  # it would add 15 ms to every start
+
         return calculation.calculate(self, **given)
 
     def derivatives(self, **given: Any) -> Sensitivity:
         """The exact derivatives of what `calculate` gives, by the inlets and all that is fixed."""
+        from .interop import calculation
+
         return calculation.derivatives(self, **given)

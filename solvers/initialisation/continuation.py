@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, logit
 
 from ..algebraic.newton import newton, within_bounds
 from ..algebraic.problem import Problem
@@ -54,8 +53,8 @@ class Continuation(Problem):
         positive = np.minimum(a, b) > 0
         odds = positive & (np.maximum(a, b) < 1)
         with np.errstate(all="ignore"):
-            by_odds = expit((1 - t) * logit(a) + t * logit(b))
             by_ratio = a ** (1 - t) * b**t
+            by_odds = by_ratio / (by_ratio + (1 - a) ** (1 - t) * (1 - b) ** t)
         between = np.where(odds, by_odds, np.where(positive, by_ratio, a + t * (b - a)))
         return np.where(t == 1, b, between)
 

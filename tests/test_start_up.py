@@ -1,0 +1,30 @@
+import subprocess
+import sys
+
+STEADY_STUDY = """
+import sys
+from esoflow.eso import Flowsheet
+from esoflow.solvers import solve
+from esoflow.thermo import PropertyPackage
+from esoflow.units import Feed, Heater
+
+fs = Flowsheet(PropertyPackage(["benzene", "toluene"]))
+fs.add("feed", Feed(flow=1, z=[0.5, 0.5], T=300, P=2e5))
+fs.add("heater", Heater(T=350))
+fs.connect("feed.outlet", "heater.inlet")
+solve(fs)
+print(*sys.modules)
+"""
+SLOW_TO_IMPORT = {
+    *("chemicals", "matplotlib", "pandas", "pint", "sympy"),
+    *("scipy.special", "scipy.optimize", "esoflow.solvers.dynamic"),
+}
+
+
+def test_a_steady_study_imports_nothing_slow_once_its_compounds_are_cached(tmp_path):
+    command = [sys.executable, "-c", STEADY_STUDY]
+    for _ in range(2):
+        run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    imported = set(run.stdout.split())
+    assert "casadi" in imported
+    assert not imported & SLOW_TO_IMPORT

@@ -22,6 +22,8 @@ from .state import ModelState, Origin
 from .tracing import Part
 
 _ARRAYS = "_values", "_derivatives", "lower", "upper", "fixed", "specified", "origin", "modes"
+# The slopes of connections and specifications. Where two places are added, the slopes are too.
+_CONSTANTS, _PLUS, _MINUS = np.array([0.0, 1.0, -1.0, 0.0]), 1, 2
 
 
 class AssembledESO:
@@ -119,32 +121,44 @@ class AssembledESO:
 
     def jacobian(self) -> Any:
         """df/dx."""
-        return self._matrix(self.structure.evaluate("entries", self.point()), Part.VALUE)
+        return self._matrix(Part.VALUE)
 
     def derivative_jacobian(self) -> Any:
         """df/dx'."""
-        return self._matrix(self.structure.evaluate("entries", self.point()), Part.DERIVATIVE)
+        return self._matrix(Part.DERIVATIVE)
 
     def sparsity(self) -> Any:
         """Ones wherever df/dx or df/dx' can be other than zero, in any mode."""
-        pattern = self._matrix(np.ones(self.structure.entry_rows.size), None)
-        pattern.data[:] = 1.0
-        return pattern
+        pattern = self._places(Part.VALUE) + self._places(Part.DERIVATIVE)
+        return sparse.csr_array(pattern > 0, dtype=float)
 
-    def _matrix(self, entries: np.ndarray, part: Part | None) -> Any:
-        structure, n = self.structure, self.n_variables
-        by_derivative = structure.entry_columns >= n
-        kept = slice(None) if part is None else by_derivative == (part is Part.DERIVATIVE)
-        rows, data = [structure.entry_rows[kept]], [entries[kept]]
-        columns = [(structure.entry_columns - n * by_derivative)[kept]]
-        if part is not Part.DERIVATIVE:
+    def _matrix(self, part: Part) -> Any:
+        places = self._places(part)
+        numbers = np.concatenate([_CONSTANTS, self.structure.evaluate("entries", self.point())])
+        arrays = numbers[places.data], places.indices.copy(), places.indptr.copy()
+        return sparse.csr_array(arrays, shape=places.shape)
+
+    def _places(self, part: Part) -> Any:
+        """The matrix of each entry's place among the constants and then the kernels' entries."""
+        structure, n, listed = self.structure, self.n_variables, self._listed
+        known = structure.cache.get(("places", part))
+        if known is not None and np.array_equal(known[0], listed):
+            return known[1]
+        kept = np.flatnonzero((structure.entry_columns >= n) == (part is Part.DERIVATIVE))
+        rows, columns = structure.entry_rows[kept], structure.entry_columns[kept] % max(n, 1)
+        pieces = [(_CONSTANTS.size + kept, rows, columns)]
+        if part is Part.VALUE:
             links = structure.n_rows + np.arange(structure.link_sources.size)
-            listed = self._listed
-            rows += [links, links, structure.n_rows + links.size + np.arange(listed.size)]
-            columns += [structure.link_targets, structure.link_sources, listed]
-            data += [np.ones(links.size), -np.ones(links.size), np.ones(listed.size)]
-        where = np.concatenate(rows), np.concatenate(columns)
-        return sparse.csr_array((np.concatenate(data), where), shape=(self.n_equations, n))
+            specifications = structure.n_rows + links.size + np.arange(listed.size)
+            pieces += [
+                (np.full(links.size, _PLUS), links, structure.link_targets),
+                (np.full(links.size, _MINUS), links, structure.link_sources),
+                (np.full(listed.size, _PLUS), specifications, listed),
+            ]
+        data, rows, columns = map(np.concatenate, zip(*pieces, strict=True))
+        places = sparse.csr_array((data, (rows, columns)), shape=(self.n_equations, n))
+        structure.cache["places", part] = listed, places
+        return places
 
     def point(self) -> np.ndarray:
         """A new vector of all that the equations read, as `Structure` lays it out."""

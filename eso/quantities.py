@@ -7,10 +7,12 @@ import numbers
 import re
 from collections.abc import Mapping, Set
 from functools import cache, lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .cache import Cache
 from .errors import InvalidInputError
 
 _NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.S)
@@ -19,6 +21,10 @@ _SMALL_POWER = re.compile(
     r"(?:\*\*|\^)\s*(?:-?\d(?:\.\d+)?|\(-?\d(?:[./]\d+)?\))(?!\s*(?:\*\*|\^))"
 )
 _MAX_UNIT_LENGTH = 80
+_FAR = 2.0**100  # so far that an offset is lost in rounding, and the factor is left
+# Loading pint takes 0.4 s, so what it has said once is kept for later processes.
+_CACHE = Cache([Path(__file__)], "pint", ["default_en.txt", "constants_en.txt"])
+_LINES: dict[tuple[str, str], list[float] | None] = {}
 
 
 @cache
@@ -105,6 +111,24 @@ def _from_text(text: str, unit: str, path: str) -> float:
 
 
 def _convert(number: Any, source: str, target: str, subject: str) -> Any:
+    pair = source, target
+    if pair not in _LINES:
+        _LINES[pair] = _CACHE.remembered(repr(pair), lambda: _line(source, target, subject))
+    if (line := _LINES[pair]) is None:
+        return _by_pint(number, source, target, subject)
+    return number * line[0] + line[1]
+
+
+def _line(source: str, target: str, subject: str) -> list[float] | None:
+    """The factor and the offset of a conversion; None if it has none, as to decibels."""
+    with np.errstate(all="ignore"):
+        offset, near, far = _by_pint(np.array([0.0, 7.0, _FAR]), source, target, subject).tolist()
+    factor = (far - offset) / _FAR
+    straight = math.isfinite(factor) and math.isclose(near, 7 * factor + offset, rel_tol=1e-12)
+    return [factor, offset] if straight else None
+
+
+def _by_pint(number: Any, source: str, target: str, subject: str) -> Any:
     import pint
 
     try:

@@ -9,10 +9,10 @@ from esoflow.thermo import PropertyPackage
 from esoflow.units import Feed, Heater
 
 fs = Flowsheet(PropertyPackage(["benzene", "toluene"]))
-fs.add("feed", Feed(flow=1, z=[0.5, 0.5], T=300, P=2e5))
+fs.add("feed", Feed(flow="4 kmol/h", z=[0.5, 0.5], T="25 degC", P="1 barg"))
 fs.add("heater", Heater(T=350))
 fs.connect("feed.outlet", "heater.inlet")
-solve(fs)
+solve(fs).get("heater.duty", "kW")
 print(*sys.modules)
 """
 SLOW_TO_IMPORT = {
@@ -21,7 +21,7 @@ SLOW_TO_IMPORT = {
 }
 
 
-def test_a_steady_study_imports_nothing_slow_once_its_compounds_are_cached(tmp_path):
+def test_a_steady_study_imports_nothing_slow_once_its_compounds_and_units_are_cached(tmp_path):
     command = [sys.executable, "-c", STEADY_STUDY]
     for _ in range(2):
         run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)

@@ -12,9 +12,9 @@ else:
     from esoflow.units import Feed, MixerSplitter
 
     fs = Flowsheet(PropertyPackage(["benzene", "toluene"]))
-    fs.add("light", Feed(flow=10, z=[1, 0], T=300, P=2e5))
-    fs.add("heavy", Feed(flow=5, z=[0, 1], T=330, P=1.5e5))
-    fs.add("unit", MixerSplitter(inlets=3, fractions=[0.7, 0.3], duty=5e4))
+    fs.add("light", Feed(flow="36 kmol/h", z=[1, 0], T="25 degC", P="2 bar"))
+    fs.add("heavy", Feed(flow="18 kmol/h", z=[0, 1], T="60 degC", P="1.5 bar"))
+    fs.add("unit", MixerSplitter(inlets=3, fractions=[0.7, 0.3], duty="50 kW"))
     fs.connect("light.outlet", "unit.inlet1")
     fs.connect("heavy.outlet", "unit.inlet2")
     fs.connect("unit.outlet2", "unit.inlet3")

@@ -6,7 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from esoflow.thermo import Compound, cache
+from esoflow.eso.cache import Cache
+from esoflow.thermo import Compound
+
+cache = Cache([], "numpy", ["__init__.py"])
 
 
 @pytest.fixture
@@ -28,10 +31,12 @@ def test_a_damaged_entry_is_computed_again(folder, damage):
     assert cache.remembered("key", lambda: 2) == 2
 
 
-def test_entries_of_another_version_are_not_used(folder, monkeypatch):
-    cache.remembered("key", lambda: 1)
-    monkeypatch.setattr(cache, "_edition", lambda: "newer")
-    assert cache.remembered("key", lambda: 2) == 2
+def test_entries_of_another_version_are_not_used(folder, tmp_path):
+    reader, answers = tmp_path / "reader.py", []
+    for answer, version in enumerate(["old", "new", "old"]):
+        reader.write_text(version)
+        answers.append(Cache([reader], "numpy", []).remembered("key", lambda n=answer: n))
+    assert answers == [0, 1, 0]
 
 
 def test_a_folder_that_cannot_be_written_costs_only_time(folder):

@@ -40,7 +40,7 @@ def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray | None:
     return None if whole[_MAX_TERMS:].any() else whole[:_MAX_TERMS]
 
 
-_ON_COEFFICIENTS: dict[int, Callable[..., np.ndarray | None]] = {
+_ON_COEFFICIENTS: dict[int, Callable[..., Any]] = {
     casadi.OP_ADD: operator.add,
     casadi.OP_SUB: operator.sub,
     casadi.OP_NEG: operator.neg,

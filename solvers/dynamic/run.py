@@ -63,8 +63,11 @@ class Run:
     def _set_tolerances(self, span: float = 0.0) -> None:
         values, travel = self.now.v[: self.now.size], span * self.now.rates()
         chosen = self.given | (self.eso.origin[self.reduction.named_by] == Origin.GIVEN)
-        defaults = default_tolerances(self.reduction, values, self.rtol, travel, chosen)
-        self.now.set_atol(np.where(np.isfinite(self._atol), self._atol, defaults))
+        defaults, empty = default_tolerances(self.reduction, values, self.rtol, travel, chosen)
+        is_given = np.isfinite(self._atol)
+        self.now.set_atol(np.where(is_given, self._atol, defaults))
+        if span and (empty := empty & ~is_given).any():
+            self.stepper.traces.follow(empty, span)
 
     def start(self, guards: Memory | None = None, settled: bool = False) -> None:
         """Find consistent values and modes, with the units' own estimates if they are needed.

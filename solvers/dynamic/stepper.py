@@ -21,6 +21,7 @@ from .integrator import StepFailed
 from .masks import first_row
 from .pace import GROWTH, Pace
 from .recorder import Recorder
+from .traces import Traces
 from .watch import Limits
 from .window import Window, Windows
 
@@ -39,6 +40,7 @@ class Stepper:
     ) -> None:
         self.now, self.inputs, self.branches = now, inputs, branches
         self.events, self.windows, self.pace = Events(now), Windows(now), Pace(now)
+        self.traces = Traces(now, inputs)
         self.on_progress: Callable[[float], object] | None = None
         self._dead_ends = DeadEnds(now, estimate, bool(branches.watched))
         self._signals = TimeSignals.of(now.general)
@@ -242,6 +244,10 @@ class Stepper:
         checkpoint()
         now, pace = self.now, self.pace
         report("t = %.9g: a window of %.3g failed", now.t, target - now.t)
+        crawls = failure.reached * (target - now.t) < 0.01 * (pace.end - pace.start)
+        if (crawls and failure.out_of_steps or pace.failures > 2) and self.traces.give_up():
+            pace.forget()
+            return
         goes_on = pace.failed(target, failure)
         self.windows.careful |= not failure.out_of_steps or pace.failures > 5
         if goes_on or self._fire_at_the_edge():

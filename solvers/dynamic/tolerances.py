@@ -54,11 +54,12 @@ def _assign(every: np.ndarray, positions: Any, numbers: Any, given: Any) -> None
 
 def default_tolerances(
     reduction: Reduction, values: np.ndarray, rtol: float, travel: Any, chosen: np.ndarray
-) -> np.ndarray:
+) -> tuple[np.ndarray, np.ndarray]:
     """From each unknown's declared nominal value, or else from the value that it starts at.
 
     `travel` is how far each would move in the whole run at its first rate. A tiny value is
-    taken for a solver's leftover of zero, unless it was `chosen` by the user.
+    taken for a solver's leftover of zero, unless it was `chosen` by the user. The second
+    result marks the states that have neither value to go by.
     """
     nominal, size, states = reduction.nominal, np.abs(values), reduction.differential
     declared = np.zeros(reduction.size, bool)
@@ -70,5 +71,11 @@ def default_tolerances(
     reach = np.max(np.abs(travel) / nominal, initial=0.0)
     if at_zero[states].all() and 1e-25 < reach < 1:  # then only the rates tell the model's scale
         size[at_zero] *= max(reach, 1e-12)
-    for_states, for_others = max(rtol * _STATE_RANGE, 1e-15), max(rtol * _OTHER_RANGE, 1e-14)
-    return np.where(declared, for_others * nominal, np.where(states, for_states, for_others) * size)
+    for_others = max(rtol * _OTHER_RANGE, 1e-14)
+    atol = np.where(states, state_tolerance(rtol), for_others) * size
+    return np.where(declared, for_others * nominal, atol), at_zero & states & ~declared
+
+
+def state_tolerance(rtol: float) -> float:
+    """The absolute tolerance of a state of size one."""
+    return max(rtol * _STATE_RANGE, 1e-15)

@@ -126,7 +126,7 @@ class _Iteration:
             left = np.abs(self.problem.residuals(np.where(vanishing, 0.0, self.u)))
             left[~np.isfinite(left)] = 0.0
             # Nor are they zeros if another equation needs them, such as a balance of traces.
-            needed = ~loose & (left > np.maximum(1e-3 * terms, 10 * ROUNDING * self.sums))
+            needed = ~loose & (left > np.maximum(1e-3 * terms, 1e-290))
             linked = np.zeros(self.u.size)
             linked[self.pattern.columns[needed[self.pattern.rows]]] = 1.0
             loose &= (left > 1e-290) | (self.pattern.row_sums(self.data, linked * vanishing) > 0)

@@ -84,3 +84,18 @@ def test_differences_are_right_far_below_the_typical_size(x):
 def test_a_trace_that_is_made_of_traces_is_not_taken_for_zero():
     chain = ions(lambda a, b: [(a, 1e-20), (b, 3 * a**2)], 0.0)
     assert solve(chain)["x[1]"] == pytest.approx(3e-40, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("guess", [0, 1])
+@pytest.mark.parametrize("scale", [1e-14, 1e-18, 1e-22, 1e-27])
+@pytest.mark.parametrize("orders", [(1, 1), (2, 1), (2, 2)])
+def test_an_equilibrium_holds_where_its_whole_balance_is_a_trace(orders, scale, guess):
+    exact = scale * np.array([1e-3, 1e-4, 1.0])  # two ions and their complex
+    constant, totals = exact[2] / np.prod(exact[:2] ** orders), exact[:2] + exact[2] * np.r_[orders]
+
+    def equations(m):
+        yield Eq(m.c[2], constant * m.c[0] ** orders[0] * m.c[1] ** orders[1])
+        yield Eq(m.c[:2] + m.c[2] * ca.DM(orders), totals)
+
+    found = solve(model(equations, c=Variable(guess, lower=0, size=3)))["c"]
+    assert found == pytest.approx(exact, rel=1e-7, abs=0)

@@ -6,6 +6,8 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_MANY = 5000  # new objects
+
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
@@ -16,4 +18,6 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            if gc.get_count()[0] > _MANY:
+                gc.collect(1)  # once through them, and not once for each young generation
             gc.enable()

@@ -16,6 +16,8 @@ def column(value: Any, what: str) -> Any:
     """Any number, sequence or expression as a dense symbolic column."""
     if type(value) is casadi.SX and value.is_column() and value.is_dense():
         return value
+    if isinstance(value, float | int):
+        return casadi.SX(float(value))
     if isinstance(value, np.ndarray) and value.dtype == object:
         value = list(value.ravel())
     if isinstance(value, list | tuple):

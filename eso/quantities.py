@@ -63,8 +63,8 @@ def parse_unit(text: str) -> Any:
 
 def to_si(value: Any, unit: str, path: str, *, infinite: bool = False) -> Any:
     """`value` as a float or a 1-D array in `unit`, the SI unit that `path` is declared in."""
-    if type(value) is float and math.isfinite(value):
-        return value
+    if isinstance(value, float | int) and math.isfinite(value):
+        return float(value)
     number = _magnitude(value, unit, path)
     if np.isnan(number).any() or not (infinite or np.isfinite(number).all()):
         raise InvalidInputError(f"{path} = {value!r} is not a finite number. Give a real value.")

@@ -16,6 +16,8 @@ _MAX_TERMS = 10
 
 def horner(x: Any, coefficients: Sequence[float]) -> Any:
     """The polynomial with these coefficients, the constant first."""
+    if isinstance(x, casadi.SX) and len(coefficients) > 1:  # one call in place of dozens
+        return casadi.polyval(casadi.SX(list(coefficients[::-1])), x)
     total: Any = coefficients[-1] if len(coefficients) else 0.0
     for coefficient in reversed(coefficients[:-1]):
         total = total * x + coefficient

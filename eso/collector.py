@@ -18,6 +18,7 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
-            if gc.get_count()[0] > _MANY:
-                gc.collect(1)  # once through them, and not once for each young generation
+            made = gc.get_count()[0]
             gc.enable()
+            if made > _MANY:
+                gc.collect(1)  # once through them, and not once for each young generation

@@ -128,10 +128,8 @@ class Kernel:
     @cached_property
     def jumps(self) -> Any:
         """Quantities at whose zero a user's `if_else` or `sign` makes an equation jump."""
-        function = self.function("residual", merged=True)
-        if self.is_ours or function.n_instructions() >= _SEARCHED_FOR_JUMPS:
-            return stack([])
-        return stack(jump_conditions(merge(self.residual)))
+        small = self.function("residual", merged=True).n_instructions() < _SEARCHED_FOR_JUMPS
+        return stack(jump_conditions(merge(self.residual)) if small and not self.is_ours else [])
 
     @cached_property
     def names(self) -> list[str]:

@@ -84,6 +84,22 @@ class Reduction:
         preference = structure.differential + 2 * (structure.declared_nominal > 0)
         return structure.nominal[self.representatives(preference)]
 
+    @cached_property
+    def has_nominal(self) -> np.ndarray:
+        """Whether any variable of each unknown declares its nominal value."""
+        return self.marked(self.structure.declared_nominal > 0)
+
+    @cached_property
+    def at_rest(self) -> np.ndarray:
+        """Whether any variable of each unknown starts at rest."""
+        return self.marked(self.structure.at_rest)
+
+    def marked(self, variables: np.ndarray) -> np.ndarray:
+        """The unknowns that have a variable in this mask."""
+        found = np.zeros(self.size + self.constants.size, bool)
+        found[self.source[variables]] = True
+        return found[: self.size]
+
     def start(self, eso: AssembledESO) -> np.ndarray:
         """The unknowns' values; of equal variables, one that the user gave comes first."""
         return eso.values[self.representatives(2 * eso.origin + self.structure.differential)]

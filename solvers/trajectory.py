@@ -45,9 +45,12 @@ class Trajectory(ByPath):
         # What a later run needs to go on from this one.
         self.declared, self.driven = declared, set(run.inputs.variables)
         self.guards = events.watch.memory(events.margins, events.band)
-        self.states = [
-            self.index.name(at) for at in reduction.named_by[reduction.differential][:50]
-        ]
+        self._states = reduction.named_by[reduction.differential][:50]
+
+    @property
+    def states(self) -> list[str]:
+        """The paths of the first differential variables."""
+        return [self.index.name(at) for at in self._states]
 
     def _numbers(self, positions: range, path: str) -> np.ndarray:
         columns = self._column_of[positions.start : positions.stop]

@@ -20,7 +20,7 @@ def cascade(tanks):
         return integrator, integrator(x0=1, p=1)["xf"].full()
 
     first, (integrator, levels) = timed(cold)
-    later = [timed(lambda: integrator(x0=1, p=1.01)["xf"].full())[0] for _ in range(3)]
+    later = [timed(lambda: integrator(x0=1, p=1.01)["xf"].full())[0] for _ in range(20)]
     return {"cold": first, "again": later[0], "integration": min(later), "answer": levels[15, 0]}
 
 

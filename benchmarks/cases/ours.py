@@ -102,7 +102,7 @@ def cascade(tanks):
     times, (fs, run) = cold_and_again(build, lambda fs: fs.fix("tank0.inflow", 1.01), run_it)
     # The same without looking through the model for edits, which hand-written code cannot have.
     eso = fs.eso()
-    times["integration"] = min(timed(lambda: simulate(eso, [0, 200]))[0] for _ in range(3))
+    times["integration"] = min(timed(lambda: simulate(eso, [0, 200]))[0] for _ in range(20))
     return times | {"answer": run["tank15.level"][-1]}
 
 

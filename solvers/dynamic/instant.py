@@ -61,12 +61,7 @@ class Instant:
         self.dae, self.v = general, np.zeros(general.v.numel())
         self.v[: self.size] = reduction.start(eso)
         self.selection = Selection(np.empty(0, int), [])
-        self.resting = np.zeros(self.size, bool)
-        at_rest = eso.structure.at_rest[reduction.free]
-        self.resting[reduction.source[reduction.free[at_rest]]] = True
-        self.resting[
-            reduction.source[reduction.free[eso.origin[reduction.free] != Origin.DECLARED]]
-        ] = False
+        self.resting = reduction.at_rest & ~reduction.marked(eso.origin != Origin.DECLARED)
         self.rtol, self.atol = 1e-6, np.zeros(self.size)
         self._use(general.cache["reduced"])
         self.form: Formulation

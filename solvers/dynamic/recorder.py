@@ -66,8 +66,10 @@ class Recorder:
         now, size, first = self.now, self.now.size, self.count
         values = whole[:, :size]
         inside = np.minimum(np.maximum(values, now.lower[:size]), now.upper[:size])
-        far = ~(np.abs(inside - values) <= BOUND_SLACK * (now.rtol * np.abs(inside) + now.atol))
-        np.copyto(values, inside, where=~far)
+        far = ~np.isfinite(values) | (inside != values)
+        if far.any():
+            far = ~(np.abs(inside - values) <= BOUND_SLACK * (now.rtol * np.abs(inside) + now.atol))
+            np.copyto(values, inside, where=~far)
         self.count += len(whole)
         self.values[first : self.count] = whole[:, self.columns]
         self.modes[first : self.count] = now.modes

@@ -44,13 +44,13 @@ class Run:
         check_specifications(eso, reduction)
         self._atol = given_tolerances(reduction, atol)
         self._dae = dae_for(reduction, inputs, until)
-        self.given = np.zeros(reduction.size, bool)
-        self.given[reduction.source[given & (reduction.source < reduction.size)]] = True
+        self.given = reduction.marked(given)
         self._pose()
 
     def _pose(self) -> None:
         self.now = Instant(self._dae, self.eso)
         self.now.rtol = self.rtol
+        self._chosen = self.given | (self.eso.origin[self.reduction.named_by] == Origin.GIVEN)
         self._set_tolerances()
         branches = Branches(self.now, self._snapshot)
         estimates = self.eso.structure.with_hook("initial_guess") or branches.watched
@@ -61,9 +61,10 @@ class Run:
             self.events.after_change = self._check_switching_units
 
     def _set_tolerances(self, span: float = 0.0) -> None:
-        values, travel = self.now.v[: self.now.size], span * self.now.rates()
-        chosen = self.given | (self.eso.origin[self.reduction.named_by] == Origin.GIVEN)
-        defaults, empty = default_tolerances(self.reduction, values, self.rtol, travel, chosen)
+        values, travel = self.now.v[: self.now.size], span * self.now.rates() if span else 0.0
+        defaults, empty = default_tolerances(
+            self.reduction, values, self.rtol, travel, self._chosen
+        )
         is_given = np.isfinite(self._atol)
         self.now.set_atol(np.where(is_given, self._atol, defaults))
         if span and (empty := empty & ~is_given).any():
@@ -75,10 +76,8 @@ class Run:
         If the modes were `settled` just before, a change of them now is an event.
         """
         eso = self.eso
-        known = np.zeros(self.reduction.size + self.reduction.constants.size, bool)
-        known[self.reduction.source[eso.origin != Origin.DECLARED]] = True
         set_by_user = (eso.origin == Origin.GIVEN) & ~eso.fixed & ~eso.differential
-        warm = known[: self.reduction.size].all() and not set_by_user.any()
+        warm = self.reduction.marked(eso.origin != Origin.DECLARED).all() and not set_by_user.any()
         if warm or not needs_initialising(eso):
             try:
                 return self._start(guards, settled)

@@ -125,7 +125,8 @@ class Stepper:
         if outputs.size > (most := max(_NUMBERS_A_WINDOW // max(now.v.size, 1), 1)):
             outputs, target = outputs[:most], float(outputs[most])
         y = self.windows.exactly_at(np.append(outputs, target), now.v[now.form.y], now.t)
-        self._recorder.take(y[:-1], self.windows)
+        if outputs.size:
+            self._recorder.take(y[:-1], self.windows)
         self._move_to(target, y[-1])
         self.pace.grow(GROWTH)
 

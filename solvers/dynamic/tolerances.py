@@ -27,6 +27,8 @@ def relative_tolerance(rtol: Any) -> float:
 
 def given_tolerances(reduction: Reduction, atol: Any) -> np.ndarray:
     """For each unknown, the user's absolute tolerance, or infinity where there is none."""
+    if atol is None:
+        return np.full(reduction.size, np.inf)
     index = reduction.structure.index
     every = np.full(index.size, np.inf)
     if isinstance(atol, Mapping):
@@ -34,7 +36,7 @@ def given_tolerances(reduction: Reduction, atol: Any) -> np.ndarray:
             target = index.find(path)
             unit = "delta_degC" if target.unit == "K" else target.unit
             _assign(every, index.span(target), to_si(value, unit, f"atol[{path!r}]"), value)
-    elif atol is not None:
+    else:
         numbers = to_si(atol, "", "atol")
         free = reduction.free if np.size(numbers) == reduction.free.size else range(index.size)
         _assign(every, free, numbers, atol)
@@ -62,15 +64,13 @@ def default_tolerances(
     result marks the states that have neither value to go by.
     """
     nominal, size, states = reduction.nominal, np.abs(values), reduction.differential
-    declared = np.zeros(reduction.size, bool)
-    free = reduction.free
-    declared[reduction.source[free[reduction.structure.declared_nominal[free] > 0]]] = True
+    declared = reduction.has_nominal
     at_zero = size <= np.where(chosen & states, 1e-30, 1e-11) * nominal
     size = np.where(at_zero, nominal, np.minimum(size, 1e3 * nominal))
     size = np.where(states, size, np.maximum(size, 1e-6 * nominal))
-    reach = np.max(np.abs(travel) / nominal, initial=0.0)
-    if at_zero[states].all() and 1e-25 < reach < 1:  # then only the rates tell the model's scale
-        size[at_zero] *= max(reach, 1e-12)
+    if not (states & ~at_zero).any():  # then only the rates tell the model's scale
+        reach = np.max(np.abs(travel) / nominal, initial=0.0)
+        size[at_zero] *= max(reach, 1e-12) if 1e-25 < reach < 1 else 1.0
     for_others = max(rtol * _OTHER_RANGE, 1e-14)
     atol = np.where(states, state_tolerance(rtol), for_others) * size
     return np.where(declared, for_others * nominal, atol), at_zero & states & ~declared

@@ -20,19 +20,12 @@ def is_warm(eso: AssembledESO, reduction: Reduction) -> bool:
     One new guess among old values is no warm start: Newton's method would go back to the old
     solution, where the user means to pick another.
     """
-    source, size = reduction.source, reduction.size
-
-    def unknowns_with(variables: np.ndarray) -> np.ndarray:
-        found = np.zeros(size + reduction.constants.size, bool)
-        found[source[variables]] = True
-        return found[:size]
-
     given = eso.origin == Origin.GIVEN
-    if not unknowns_with(eso.origin != Origin.DECLARED).all():
+    if not reduction.marked(eso.origin != Origin.DECLARED).all():
         return False
     last = eso.structure.cache.get("last solution")
     new = given if last is None else given & (eso.values != last)
-    return not unknowns_with(new).any() or bool(unknowns_with(given).all())
+    return not reduction.marked(new).any() or bool(reduction.marked(given).all())
 
 
 def has_turned_round(start: AssembledESO, solved: AssembledESO) -> bool:

@@ -1,7 +1,7 @@
 """Time esoflow beside its peers and beside hand-written code, and check the answers agree.
 
-Each measurement is the median of fresh processes on one thread. Imports are not counted,
-except in the start-up case.
+The two sides run in turn, as fresh processes on one thread. A ratio is the median over those
+pairs, so a slow spell of the machine hits both. Imports count only in the start-up case.
 """
 
 import argparse
@@ -12,7 +12,6 @@ import statistics
 import subprocess
 import sys
 import time
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -87,35 +86,39 @@ def peer_python(script):
     return python
 
 
-@cache
-def run_once(script, case, repeat):
+def run_once(script, case):
     python = peer_python(script) if script in PEERS else sys.executable
     start = time.perf_counter()
     printed = call([python, HERE / "cases" / f"{script}.py", *case.split()])
     return json.loads(printed.splitlines()[-1]) | {"process": time.perf_counter() - start}
 
 
-def measure(script, case):
-    runs = [run_once(script, case, repeat) for repeat in range(options.repeats)]
+def medians(runs):
     return {key: statistics.median(run[key] for run in runs) for key in runs[0]}
+
+
+def measure(script, case):
+    return medians([run_once(script, case) for _ in range(options.repeats)])
+
+
+@cache
+def in_turn(ours, theirs):
+    return [(run_once(*ours), run_once(*theirs)) for _ in range(options.repeats)]
 
 
 def compare(ours, theirs, most, tolerance):
     """The cells of one row, and whether the answers disagree."""
     (*our_case, our_key), (*their_case, their_key) = ours.split(":"), theirs.split(":")
-    with suppress(Unavailable):  # in turn, so that a slow spell of the machine hits both
-        for repeat in range(options.repeats):
-            run_once(*their_case, repeat)
-            run_once(*our_case, repeat)
-    mine = measure(*our_case)
     against = (
         f"{their_case[0].removeprefix('peer_').replace('_', ' ')}, {their_case[1]}, {their_key}"
     )
     try:
-        other = measure(*their_case)
+        pairs = in_turn(tuple(our_case), tuple(their_case))
     except Unavailable as error:
-        return [f"{mine[our_key]:.3g}", against, f"unavailable: {error}", "", "", "", ""], False
-    ratio = mine[our_key] / other[their_key]
+        alone = measure(*our_case)[our_key]
+        return [f"{alone:.3g}", against, f"unavailable: {error}", "", "", "", ""], False
+    mine, other = map(medians, zip(*pairs, strict=True))
+    ratio = statistics.median(a[our_key] / b[their_key] for a, b in pairs)
     verdict = "" if most is None else f"{most:.3g}: {'met' if ratio <= most else 'MISSED'}"
     difference = abs(mine["answer"] / other["answer"] - 1) if tolerance else None
     differ = difference is not None and not difference <= tolerance
@@ -139,7 +142,7 @@ def main():
     print(f"{machine}; seconds unless named\n")
     print("| case | esoflow | against | theirs | ratio | target | answers differ by | peak MB |")
     print("|---" * 8 + "|")
-    run_once("start_up", "solve", "first")  # fills the cache of compound data
+    run_once("start_up", "solve")  # fills the cache of compound data
     wrong = False
     for name, *comparison in COMPARISONS:
         if options.only in name:
@@ -156,7 +159,7 @@ def main():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the cases whose name has this text")
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--peers", type=Path, default=HERE / ".peers", help="their environment")
     parser.add_argument("--peer-python", default=sys.executable, help="BioSTEAM needs 3.12")
     options = parser.parse_args()

@@ -69,8 +69,9 @@ def simulate(
         )
         run.events.warnings.update({note: note for note in notes})
         recorder = Recorder(run.now, times, columns, run.events.warnings)
-        checked = np.linspace(0, times.size - 1, _CHECKED_OUTPUTS).astype(int).tolist()
-        recorder.keep_whole = dict.fromkeys(checked if eso.structure.with_hook("check") else ())
+        if eso.structure.with_hook("check"):
+            checked = np.linspace(0, times.size - 1, _CHECKED_OUTPUTS).astype(int).tolist()
+            recorder.keep_whole = dict.fromkeys(checked)
         try:
             with _progress_bar(run, times, progress):
                 run.advance(float(times[-1]), recorder)
@@ -184,6 +185,8 @@ def _recorded_columns(run: Run, record: Sequence[str] | None) -> np.ndarray:
 
 def _refusal(run: Run, recorder: Recorder) -> str:
     """The units look at a few outputs. If one refuses, the outputs from there on are dropped."""
+    if not recorder.keep_whole:
+        return ""
     eso, accepted = run.eso.copy(), 0
     for row, whole in recorder.keep_whole.items():
         if whole is not None:

@@ -162,15 +162,8 @@ class AssembledESO:
 
     def point(self) -> np.ndarray:
         """A new vector of all that the equations read, as `Structure` lays it out."""
-        flags = self.specified_by_alias()
+        flags = self.structure.equal_to(self.fixed)
         return np.concatenate([self._values, self._derivatives, flags, self.modes, [self._time, 0]])
-
-    def specified_by_alias(self) -> np.ndarray:
-        """Whether each variable is fixed, or equal to one that is."""
-        structure = self.structure
-        held = np.zeros(structure.n_classes, bool)
-        held[structure.class_of[self.fixed]] = True
-        return held[structure.class_of]
 
     def copy(self) -> Self:
         """An ESO with the same structure and its own values and specifications."""

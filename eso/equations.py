@@ -10,6 +10,7 @@ import casadi
 import numpy as np
 
 from .errors import InvalidInputError, listing
+from .evaluation import stack
 
 
 def column(value: Any, what: str) -> Any:
@@ -21,7 +22,7 @@ def column(value: Any, what: str) -> Any:
     if isinstance(value, np.ndarray) and value.dtype == object:
         value = list(value.ravel())
     if isinstance(value, list | tuple):
-        return casadi.vertcat(casadi.SX(0, 1), *(column(item, what) for item in value))
+        return stack(column(item, what) for item in value)
     try:
         return casadi.densify(casadi.vec(casadi.SX(value)))
     except NotImplementedError:

@@ -146,6 +146,12 @@ class Structure:
         core[rows] = False
         self.core_rows = np.flatnonzero(core)
 
+    def equal_to(self, variables: np.ndarray) -> np.ndarray:
+        """The variables in this mask, and all that are equal to one of them."""
+        found = np.zeros(self.n_classes, bool)
+        found[self.class_of[variables]] = True
+        return found[self.class_of]
+
     def part(self, point: Any, part: Part) -> Any:
         """A view of one part of a point."""
         stop = self.point_size if part is Part.SMOOTHING else self.offsets[part + 1]

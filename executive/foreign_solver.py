@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..eso import EsoError, InvalidInputError, SolverError
-from ..eso.equation_set import AssembledESO, as_eso
-from ..solvers import NLASystemFactory, Result
+from ..eso.equation_set import AssembledESO
+from ..solvers import NLASystemFactory
 from ..solvers.algebraic.newton import Outcome, newton
 from ..solvers.algebraic.problem import SteadyProblem
 from ..solvers.algebraic.strategy import METHODS, NotSolved, accepted
 from ..solvers.initialisation.estimate import Estimate
 from ..solvers.initialisation.passes import FIRST_PASSES, Passes
-from ..solvers.limits import running
-from ..solvers.nla import finish
+from ..solvers.nla import NLASystem
 from ..solvers.steady import SteadySolver
 from .discovery import require_plugin
 
@@ -46,22 +45,15 @@ class ForeignFactory:
         return ForeignSystem(eso, self)
 
 
-class ForeignSystem:
-    """Stands where an `NLASystem` does."""
+class ForeignSystem(NLASystem):
+    """The third party's solver takes the place of ours."""
 
-    def __init__(self, eso: Any, options: ForeignFactory) -> None:
-        self.eso, self.options, self._assembled = eso, options, as_eso(eso)
+    def __init__(self, eso: Any, foreign: ForeignFactory) -> None:
+        super().__init__(eso, NLASystemFactory())
+        self._foreign = foreign
 
-    def solve(self) -> Result:
-        """Leave the solution in the model or ESO. A failure leaves it as it was."""
-        eso = self._assembled
-        eso.refresh()
-        if eso is self.eso and not eso.lists_specifications:
-            eso.specified[:] = eso.values
-        with running() as budget:
-            solver = _Steady(eso, self.options)
-            solver.solve()
-        return finish(solver, eso, budget.iterations, commit=eso is not self.eso)
+    def _new_solver(self) -> SteadySolver:
+        return _Steady(self._assembled, self._foreign)
 
 
 class _Steady(SteadySolver):

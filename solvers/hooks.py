@@ -44,7 +44,7 @@ def check_answer(eso: AssembledESO, dynamic: bool = False) -> list[str]:
     if not dynamic:
         for number in _observing(structure):
             found += check_observed(eso, number)
-        specified = eso.specified_by_alias()
+        specified = structure.equal_to(eso.fixed)
         fractions, owners = _outlet_fractions(structure)
         for number in np.unique(owners[specified[fractions]]).tolist():
             check_outlets(eso, number, specified)

@@ -53,9 +53,12 @@ class NLASystem:
         if eso is self.eso and not eso.lists_specifications:
             eso.specified[:] = eso.values  # a unit's parameters are simply values of its ESO
         with running(options.time_limit, options.max_iterations, options.verbose) as budget:
-            solver = _solver(eso, options.method)
+            solver = self._new_solver()
             solver.solve()
         return finish(solver, eso, budget.iterations, commit=eso is not self.eso)
+
+    def _new_solver(self) -> SteadySolver | SequentialSolver:
+        return _solver(self._assembled, self.options.method)
 
 
 def finish(

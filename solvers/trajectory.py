@@ -33,7 +33,7 @@ class Trajectory(ByPath):
         self.events = list(events.log)
         self.warnings = list(events.warnings.values())
         self.stopped = events.stopped
-        self.differentiated = summary(run.now.dae) if run.now.dae.is_differentiated else {}
+        self.differentiated = summary(run.now.dae)
         self.n_states = int(run.now.selection.states.size)
         self._values, self._modes = recorder.values[:count], recorder.modes[:count]
         place = np.full(reduction.size + reduction.constants.size, -1)

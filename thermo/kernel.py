@@ -33,6 +33,7 @@ class Kernel:
 
     def __init__(self, row: Any, result: Any, merged: bool = False) -> None:
         self.function = casadi.Function("kernel", [row], [casadi.densify(result)], {"cse": merged})
+        self._merged = merged
         self._one = _Buffer(self.function, 1)
         self._source, self._result = self._one.source[0], self._one.result[0]
         self._many: _Buffer | None = None
@@ -63,6 +64,8 @@ class Kernel:
 
     @cached_property
     def _vectorised(self) -> Vectorised:
+        if self._merged:
+            return Vectorised(self.function)
         row = casadi.SX.sym("row", self._source.size)
         return Vectorised(casadi.Function("kernel", [row], [self.function(row)], {"cse": True}))
 

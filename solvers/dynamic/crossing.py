@@ -46,6 +46,12 @@ class Verdict:
         return min(self.clear + self.crossing, SAMPLES)
 
 
+def by_samples(excess: np.ndarray) -> Verdict:
+    """The verdict of the samples alone, with no look between them."""
+    first = first_row(excess[1:] > 0)
+    return Verdict(first, first < SAMPLES)
+
+
 def scan(
     excess: np.ndarray, means: np.ndarray, tripwire: np.ndarray, band: np.ndarray, rtol: float
 ) -> Verdict:
@@ -53,8 +59,7 @@ def scan(
 
     `means` are its true averages over the intervals, and `band` its tolerance.
     """
-    first = first_row(excess[1:] > 0)
-    verdict = Verdict(first, first < SAMPLES)
+    verdict = by_samples(excess)
     if tripwire[-1, 0] != 0:
         # The two integrals have the time of the first step that overstepped as their ratio.
         at = first_row(tripwire[:, 0] != 0)

@@ -41,7 +41,7 @@ class DeadEnds:
         if not now.form.core.size or self.attempts > _MAX_ATTEMPTS:
             return False
         before, time = now.v.copy(), now.t
-        speed = (np.abs(now.state_rates()) / now.tolerance[now.form.states]).max(initial=1e-300)
+        speed = now.speeds().max(initial=1e-300)
         for tolerances in (3, 30):
             step = tolerances * max(min(1 / speed, 1e-6 * span), 1e-12 * abs(time))
             self._go_on_by(min(step, room / 2))

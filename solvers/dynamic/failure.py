@@ -39,7 +39,7 @@ def explain_failure(now: Instant, cause: str) -> str:
 
 def _fastest(now: Instant) -> list[str]:
     states, rates = now.form.states, now.state_rates()
-    speeds = np.abs(rates) / now.tolerance[states]
+    speeds = now.speeds()
     shown = [
         f"{now.dae.variable_name(states[i])} = {now.v[states[i]]:.6g} (at {rates[i]:.3g}/s)"
         for i in np.argsort(-speeds)[:3].tolist()

@@ -190,5 +190,7 @@ def _expose_hidden_constraints(dae: Dae, v: np.ndarray, t: float, p: np.ndarray)
 
 def summary(dae: Dae) -> dict[str, int]:
     """How often each equation had to be differentiated."""
+    if not dae.is_differentiated:
+        return {}
     orders = dae.row_order[highest_rows(dae)]
     return {dae.reduction.equation_name(r): int(orders[r]) for r in np.flatnonzero(orders).tolist()}

@@ -226,11 +226,10 @@ class Instant:
 
     def _complete_just_after(self) -> bool:
         """An empty vessel has no temperature, but it has one as soon as anything flows in."""
-        states, rates = self.form.states, self.state_rates()
-        speed = (np.abs(rates) / self.tolerance[states]).max(initial=0.0)
+        speed = self.speeds().max(initial=0.0)
         if not speed > 0:
             return False
-        self.v[states] += 1e-2 * rates / speed
+        self.v[self.form.states] += 1e-2 * self.state_rates() / speed
         return self.complete(within_bounds=True)
 
     def _meet_initial_values(self, given: np.ndarray, target: np.ndarray, solved: bool) -> None:
@@ -309,6 +308,10 @@ class Instant:
     def state_rates(self) -> np.ndarray:
         """The derivative of each state that is integrated."""
         return self.v[self.dae.rate_of[self.form.states]]
+
+    def speeds(self) -> np.ndarray:
+        """How many of its tolerances each of those states moves in a second."""
+        return np.abs(self.state_rates()) / self.tolerance[self.form.states]
 
     def rates(self) -> np.ndarray:
         """The derivative of each of the reduction's unknowns; zero for an algebraic one."""

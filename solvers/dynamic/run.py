@@ -88,7 +88,7 @@ class Run:
         # earlier solution's states give way to a level that was set since.
         kept = eso.differential & (eso.origin != Origin.DECLARED)
         structure = eso.structure
-        edited = np.isin(structure.class_of, structure.class_of[set_by_user])
+        edited = structure.equal_to(set_by_user)
         for number in structure.with_hook("initial_guess"):
             node = structure.nodes[number]
             part = slice(structure.first_variable_within(number), node.start + node.layout.size)

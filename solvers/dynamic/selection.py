@@ -60,7 +60,7 @@ class Selector:
     @staticmethod
     def choose(dae: Dae, v: np.ndarray, t: float, p: np.ndarray, given: Any = False) -> Selection:
         """States for this point. Unknowns that are `given` stay states where they can."""
-        if not dae.row_order.any():
+        if not dae.is_differentiated:
             return Selection(dae.states, [])
         if "selector" not in dae.cache:
             dae.cache["selector"] = Selector(dae)

@@ -11,14 +11,13 @@ from ...eso import SolverError
 from ..limits import checkpoint, report
 from .branches import Branches
 from .breakpoints import TimeSignals
-from .crossing import SAMPLES, Verdict
+from .crossing import SAMPLES, Verdict, by_samples
 from .dead_end import DeadEnds
 from .events import Events
 from .failure import cause_of, explain_failure
 from .inputs import Inputs
 from .instant import Instant
 from .integrator import StepFailed
-from .masks import first_row
 from .pace import GROWTH, Pace
 from .recorder import Recorder
 from .traces import Traces
@@ -137,8 +136,7 @@ class Stepper:
         window = self.windows.sample(target, limits, events.margins, events.band)
         reselect = bool(now.selection.choices) and self._cut_where_states_get_poor(window)
         if finest and not window.verdict.crossing:  # there is no closer look to take
-            first = first_row(window.excess[1:] > 0)
-            window.verdict = Verdict(first, first < SAMPLES)
+            window.verdict = by_samples(window.excess)
         if self.branches.watched and self._approach_wrong_branch(window, finest):
             return
         verdict, k, depth = window.verdict, window.verdict.clear, events.watch.depth

@@ -62,8 +62,8 @@ class Windows:
         if data["blur"].size:
             sides, band = np.nan_to_num(now.measure("jumps"))
             data["blur"][:] = np.clip(1e-5 * np.abs(sides) + 100 * band, 1e-30, 1e30)
-        rates = now.state_rates() / now.tolerance[form.states]
-        self._speed = math.sqrt(rates.dot(rates) / max(rates.size, 1)) + 1e-300  # IDAS's own norm
+        speeds = now.speeds()  # taken together in IDAS's own norm
+        self._speed = math.sqrt(speeds.dot(speeds) / max(speeds.size, 1)) + 1e-300
 
     def most_growth(self, sampled: bool) -> float:
         """How much longer than the last a window can be before it runs out of steps."""

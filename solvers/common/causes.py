@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from ...eso.errors import listing
 
 _PLACE = re.compile(r"([^\s:]+): (?=.)")
 _PARTICULARS = re.compile(r"(?<== )[-+]?\d[\d.e+-]*|(?<==)\[[^]]*\]| Did you mean .*")
+_OCCASION = re.compile(r"[-+]?\d[\d.e+-]*| Likewise in .*")
 
 
 def cause_of(message: str) -> str:
@@ -27,3 +28,20 @@ def once_each(messages: Iterable[str]) -> list[str]:
         first, *others = places
         merged.append(places[first] + (f" Likewise in {listing(others, 4)}." if others else ""))
     return merged
+
+
+class Heard:
+    """For a call that visits many steady states: which of their warnings are news."""
+
+    def __init__(self) -> None:
+        self._causes: set[str] = set()
+
+    def news(self, messages: Iterable[str]) -> Iterator[str]:
+        """Those that differ from all before them in more than their numbers and places."""
+        for message in messages:
+            if (cause := _OCCASION.sub("", cause_of(message))) not in self._causes:
+                self._causes.add(cause)
+                yield message
+
+    def __len__(self) -> int:
+        return len(self._causes)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import casadi
 import numpy as np
@@ -20,7 +20,9 @@ from ...eso.modelling.tracing import Part
 from ..physics.backflow import refuse_backflow, without_seepage
 from ..physics.second_law import second_law
 from .causes import once_each
+from .limits import LimitReached
 
+_RESTARTS = 3
 _FRACTIONS = slice(1, -3)  # of a port, between its flow and its T, P and h
 
 
@@ -132,29 +134,63 @@ class Verdicts:
         return [found[n] if n in found else last[n][1] for n in numbers]
 
 
-def rename_phases(eso: AssembledESO) -> bool:
-    """Estimate afresh each dense phase that holds under the wrong name. False if none does."""
-    structure, before = eso.structure, eso.values.copy()
-    for number in range(len(structure.kernels)) if has_observers(structure) else ():
+def last_word(
+    eso: AssembledESO,
+    doubts: list[str],
+    solve_again: Callable[[AssembledESO], tuple[AssembledESO, list[str]]] | None = None,
+) -> tuple[AssembledESO, list[str]]:
+    """A steady state with the `doubts` of `check_answer`, or a better one, or a refusal.
+
+    A phase keeps its name as a solver moves it, and a new one can go unseen. Those start afresh,
+    for `solve_again`. A wrong name that remains is only warned of; unstable phases are refused.
+    """
+    tries = _RESTARTS
+    while (strays := _strays(eso) if doubts else []) and solve_again and tries:
+        tries -= 1
+        if not _redirect(start := eso.copy(), strays):
+            break
+        try:
+            eso, doubts = solve_again(start)
+        except LimitReached:
+            raise
+        except SolverError:
+            break
+    if found := [eso.structure.nodes[stray.model].path for stray in strays if stray.is_unstable]:
+        raise SolverError(
+            f"The equations were met only with phases that are not the stable ones, in "
+            f"{listing(found)}. Solve with specifications close to these, and come here from there."
+        )
+    return eso, doubts
+
+
+class _Stray(NamedTuple):
+    """An equilibrium in which a flash would find other phases, or give them other names."""
+
+    model: int
+    equation: Any
+    numbers: np.ndarray
+    is_unstable: bool
+
+
+def _strays(eso: AssembledESO) -> list[_Stray]:
+    found = []
+    for number in range(len(eso.structure.kernels)) if has_observers(eso.structure) else ():
         for equation, numbers in observed(eso, number):
-            if equation.misnamed(numbers[None])[0]:
-                equation.redirect(LocalValues(eso, number), numbers)
+            is_astray, is_unstable = equation.judge(numbers)
+            found += [_Stray(number, equation, numbers, is_unstable)] * is_astray
+    return found
+
+
+def _redirect(eso: AssembledESO, strays: list[_Stray]) -> bool:
+    """Estimate them afresh. False if that changes nothing."""
+    structure, before = eso.structure, eso.values.copy()
+    for stray in strays:
+        stray.equation.redirect(LocalValues(eso, stray.model), stray.numbers)
     changed = eso.values != before
     by_class = np.zeros(structure.n_classes)
     by_class[structure.class_of[changed]] = eso.values[changed]
     np.copyto(eso.values, by_class[structure.class_of], where=structure.equal_to(changed))
     return bool(changed.any())
-
-
-def refuse_unstable_phases(eso: AssembledESO) -> None:
-    """The last word on an answer whose phases could not be put right."""
-    nodes = eso.structure.nodes
-    found = [n.path for n in nodes if any(e.is_unstable(x) for e, x in observed(eso, n.number))]
-    if found:
-        raise SolverError(
-            f"The equations were met only with phases that are not the stable ones, in "
-            f"{listing(found)}. Solve with specifications close to these, and come here from there."
-        )
 
 
 def has_observers(structure: Structure) -> bool:

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ...eso import InvalidInputError
+from ...eso import EsoWarning, InvalidInputError
 from ...eso.assembly.equation_set import AssembledESO
 from ...eso.errors import listing
 from ...eso.measures.labelled import in_order_of
 from ...eso.measures.quantities import to_si
 from ...eso.modelling.stand_in import in_its_terms
+from ..common.causes import Heard
 from ..common.limits import positive, running
 from ..common.parcels import Parcel
 from ..parametric.knobs import as_list
@@ -21,6 +24,7 @@ from ..parametric.steady_map import Solution, SteadyMap, detached_copy
 from ..results.result import Result
 
 _ARRAYS = "values", "specified", "fixed", "origin", "modes", "lower", "upper"
+_MOST_WARNINGS = 20
 
 
 @dataclass
@@ -70,6 +74,7 @@ class SteadyFunction:
             if isinstance(outputs, str) or callable(outputs)
             else as_list(outputs, "outputs")
         )
+        self._heard = Heard()
         self._recipe = _Recipe(eso.copy(), inputs, outputs, time_limit)
         self.map = SteadyMap.of(eso, inputs, outputs, ("inputs", "outputs"))
         knobs, quantities = self.map.knobs, self.map.outputs
@@ -95,7 +100,15 @@ class SteadyFunction:
             )
         with running(self._time_limit):
             solution = self.map.at(u)
-            return getattr(solution, member) if member else solution
+            found = getattr(solution, member) if member else solution
+        self._warn(solution.warnings)
+        return found
+
+    def _warn(self, messages: Iterable[str]) -> None:
+        """Once for each cause, however many points have it."""
+        for message in self._heard.news(messages):
+            if len(self._heard) <= _MOST_WARNINGS:
+                warnings.warn(message, EsoWarning, stacklevel=4)
 
     def _shaped(self, array: np.ndarray) -> Any:
         return (array[0] if self._scalar else array).copy()

@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import re
-import warnings
 from typing import Any
 
 import casadi
 import numpy as np
 
-from ...eso import EsoError, EsoWarning
+from ...eso import EsoError
 from ...eso.modelling.numeric_function import unique_name
 from ...eso.support.lock import locked
 from ..common.owners import keep_with
 from .callables import SteadyFunction
-
-_MOST_WARNINGS = 20
 
 
 def as_function(
@@ -65,7 +62,6 @@ class _Source:
     def __init__(self, steady: SteadyFunction) -> None:
         self.steady, self.shape = steady, (len(steady.outputs), len(steady.inputs))
         self.callbacks: list[Any] = []
-        self._said: set[str] = set()
 
     @locked  # CasADi calls it, and `map` does so from several threads
     def evaluate(self, order: int, u: np.ndarray) -> Any:
@@ -74,17 +70,9 @@ class _Source:
         try:
             found = (steady, steady.jacobian, steady.hessian)[order](u)
         except EsoError as error:
-            self._warn(f"as_function gives NaN at {steady.map.knobs.describe(u)}: {error}")
+            steady._warn([f"as_function gives NaN at {steady.map.knobs.describe(u)}: {error}"])
             return np.nan
-        for remark in steady.map.at(u).warnings:
-            self._warn(remark)
         return found.ravel("F")
-
-    def _warn(self, message: str) -> None:
-        kind = re.sub(r"[-+]?\d[\d.e+-]*", "", message)
-        if kind not in self._said and len(self._said) < _MOST_WARNINGS:
-            self._said.add(kind)
-            warnings.warn(message, EsoWarning, stacklevel=4)
 
 
 class _Derivative(casadi.Callback):

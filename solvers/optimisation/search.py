@@ -13,7 +13,7 @@ from ...eso.state.model_state import Origin
 from ..algebraic.diagnosis import explain
 from ..algebraic.problem import SteadyProblem
 from ..common.transitions import Transitions, firing
-from ..common.unit_hooks import check_answer, check_specifications
+from ..common.unit_hooks import check_answer, check_specifications, last_word
 from ..initialisation import needs_initialising, pass_through_units
 from ..parametric.steady_map import Solution
 from . import feasible_path
@@ -225,7 +225,8 @@ class Search:
             return found
         eso.values = problem.values(inside)
         try:
-            return Solution(task.steady, eso.specified[task.knobs.homes], eso, check_answer(eso))
+            checked = last_word(eso, check_answer(eso))
+            return Solution(task.steady, eso.specified[task.knobs.homes], *checked)
         except SolverError as error:
             self._refusals.append((eso.specified[task.knobs.homes], error))
             return found

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
-from ...eso import InvalidInputError, SolverError
+from ...eso import EsoWarning, InvalidInputError, SolverError
 from ...eso.assembly.equation_set import AssembledESO, as_eso
 from ...eso.modelling.stand_in import in_its_terms
 from ...eso.state.checked_values import checked_value
@@ -15,9 +16,10 @@ from .. import upward
 from ..algebraic.arclength import Curve, Point
 from ..algebraic.newton import finite_jacobian
 from ..algebraic.problem import SteadyProblem
+from ..common.causes import Heard
 from ..common.limits import LimitReached, positive, running
 from ..common.transitions import Transitions
-from ..common.unit_hooks import check_answer, rename_phases
+from ..common.unit_hooks import check_answer, last_word
 from ..results.result import ByPath, Result
 from .simultaneous import SteadySolver
 
@@ -34,6 +36,7 @@ class Branch(ByPath):
 
     `stable` says for each whether small disturbances die away; a model with no derivatives
     has None there. `turning_points` are results at the folds, which are points of the curve too.
+    `warnings` has each doubt at the first point that raises it, and the reason for an early end.
     """
 
     def __init__(self, parameter: str, tracer: _Tracer) -> None:
@@ -41,7 +44,7 @@ class Branch(ByPath):
         self._values = np.array([point.values for point in tracer.points])
         self._modes = np.array([point.modes for point in tracer.points])
         self.stable = np.array(tracer.stable) if tracer.eso.differential.any() else None
-        self.turning_points, self.warnings = tracer.folds, tracer.warnings
+        self.turning_points, self.warnings = tracer.folds, tracer.doubts + tracer.ending
 
     def _numbers(self, positions: range, path: str) -> np.ndarray:
         return self._values[:, positions.start : positions.stop].copy()
@@ -94,13 +97,21 @@ def continuation(
         eso, at, (min(start, stop), max(start, stop)), positive(max_step, "", "max_step")
     )
     with running(time_limit):
-        SteadySolver(eso).solve()
+        tracer.note(_solved(eso)[1])
         try:
             tracer.follow(np.sign(stop - start))
         except LimitReached as error:
             error.partial = Branch(parameter, tracer)
             raise
+    for message in tracer.doubts[:5]:
+        warnings.warn(message, EsoWarning, stacklevel=2)
     return Branch(parameter, tracer)
+
+
+def _solved(eso: AssembledESO) -> tuple[AssembledESO, list[str]]:
+    solver = SteadySolver(eso)
+    solver.solve()
+    return eso, solver.warnings
 
 
 class _Tracer:
@@ -111,7 +122,14 @@ class _Tracer:
         self.points: list[Result] = []
         self.stable: list[bool] = []
         self.folds: list[Result] = []
-        self.warnings: list[str] = []
+        self.doubts: list[str] = []
+        self.ending: list[str] = []
+        self._heard = Heard()
+
+    def note(self, doubts: list[str]) -> None:
+        """Keep the warnings about the present point that no earlier one had."""
+        name, value = self.eso.structure.index.name(self.at), self.eso.values[self.at]
+        self.doubts += [f"At {name} = {value:g}: {text}" for text in self._heard.news(doubts)]
 
     def _pose(self, direction: float) -> Point | None:
         solver = SteadySolver(self.eso)
@@ -135,27 +153,36 @@ class _Tracer:
                 break
             there, length = found
             try:
-                # A phase that has appeared unseen is warned of, and starts afresh like a mode.
-                if self._modes_change(there.x) or (
-                    check_answer(self.eso) and rename_phases(self.eso)
-                ):
-                    SteadySolver(self.eso).solve()
+                if self._starts_afresh(there.x):
                     here = self._pose(np.sign(there.tangent[-1]))
                     continue
+                if here.tangent[-1] * there.tangent[-1] < 0:
+                    self._move(fold := self._fold(here, length))
+                    self.note(last_word(self.eso, check_answer(self.eso))[1])
+                    self.folds.append(self._record(fold, fold=True))
             except LimitReached:
                 raise
             except SolverError as error:
                 self._end(str(error))
                 return
-            if here.tangent[-1] * there.tangent[-1] < 0:
-                self.folds.append(self._record(self._fold(here, length), fold=True))
             self._record(there.x)
             here = there
         self._end("It meets a bound, or cannot be followed further.")
 
+    def _starts_afresh(self, x: np.ndarray) -> bool:
+        """Check a point. If a mode or a phase changes there, solve it anew and say so."""
+        if changed := self._modes_change(x):
+            doubts = _solved(self.eso)[1]
+        else:
+            solved, doubts = last_word(self.eso, check_answer(self.eso), _solved)
+            if changed := solved is not self.eso:
+                self.eso.take_over(solved)
+        self.note(doubts)
+        return changed
+
     def _end(self, why: str) -> None:
         name, value = self.eso.structure.index.name(self.at), self.points[-1].values[self.at]
-        self.warnings.append(f"The branch ends early, at {name} = {value:g}. {why}")
+        self.ending.append(f"The branch ends early, at {name} = {value:g}. {why}")
 
     def _move(self, x: np.ndarray) -> None:
         self._shifted(x[:-1], x[-1])

@@ -14,7 +14,7 @@ from ..algebraic.factorised import Factorised
 from ..algebraic.strategy import NotSolved
 from ..common.limits import LimitReached, checkpoint, report
 from ..common.transitions import Transitions, firing
-from ..common.unit_hooks import check_answer, check_specifications, rename_phases
+from ..common.unit_hooks import check_answer, check_specifications, last_word
 from ..initialisation.cold_start import solve_unit
 from ..initialisation.ordering import Block, tear_name
 from ..initialisation.segment import Segment
@@ -46,12 +46,15 @@ class SequentialSolver:
         eso.derivatives[:] = 0.0
         check_specifications(eso, self.reduction)
         self._in_consistent_modes(eso, first=True)
-        if self.warnings and rename_phases(eso):  # a pass keeps the name of a dense phase
-            eso.origin[~eso.fixed] = Origin.SOLVED
-            self._in_consistent_modes(eso, first=False)
         eso.origin[~eso.fixed] = Origin.SOLVED
+        eso, self.warnings = last_word(eso, self.warnings, self._solve_again)
         self._original.take_over(eso)
         remember(eso)
+
+    def _solve_again(self, start: AssembledESO) -> tuple[AssembledESO, list[str]]:
+        self._in_consistent_modes(start, first=False)
+        start.origin[~start.fixed] = Origin.SOLVED
+        return start, self.warnings
 
     def _in_consistent_modes(self, eso: AssembledESO, first: bool) -> None:
         estimate, table, tried = Estimate(eso), Transitions.of(eso.structure), set()

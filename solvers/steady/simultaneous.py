@@ -22,13 +22,7 @@ from ..algebraic.problem import SteadyProblem
 from ..algebraic.strategy import NotSolved, accepted, find_root
 from ..common.limits import LimitReached, report
 from ..common.transitions import Transitions
-from ..common.unit_hooks import (
-    Verdicts,
-    check_answer,
-    check_specifications,
-    refuse_unstable_phases,
-    rename_phases,
-)
+from ..common.unit_hooks import Verdicts, check_answer, check_specifications, last_word
 from ..initialisation import ColdStart, needs_initialising
 from ..initialisation.detours.failure import NotInitialised
 from ..initialisation.ordering import closed_loop, loop_through
@@ -36,7 +30,6 @@ from ..initialisation.warm_start import forgotten, has_turned_round, is_warm, re
 
 _WARM_ITERATIONS = 25
 _MAX_COMBINATIONS = 64
-_RENAMINGS = 3
 
 
 class SteadySolver:
@@ -66,10 +59,11 @@ class SteadySolver:
         start.derivatives[:] = 0.0
         check_specifications(start, self.reduction)
         try:
-            solved = self._renamed(self._solve(start))
+            solved = self._solve(start)
         except NotSolved as error:
             raise SolverError(error.explained() + self._loop(error)) from None
-        self.warnings = self.warnings + self._doubts
+        solved, doubts = last_word(solved, self.warnings, self._solve_again)
+        self.warnings = doubts + self._doubts
         solved.origin[~solved.fixed] = Origin.SOLVED
         self._original.take_over(solved)
         remember(solved)
@@ -90,21 +84,8 @@ class SteadySolver:
         self.steps[:] = ["The previous solution was no good start; began afresh."]
         return self._in_consistent_modes(forgotten(start), "cold")
 
-    def _renamed(self, solved: AssembledESO) -> AssembledESO:
-        """A dense phase keeps its name as Newton's method moves it, and is then warned of."""
-        for _ in range(_RENAMINGS):
-            if not (doubts := self.warnings) or not rename_phases(start := solved.copy()):
-                return solved
-            try:
-                solved = self._in_consistent_modes(start, "direct")
-            except LimitReached:
-                raise
-            except SolverError:
-                self.warnings = doubts
-                break
-        if self.warnings:
-            refuse_unstable_phases(solved)
-        return solved
+    def _solve_again(self, start: AssembledESO) -> tuple[AssembledESO, list[str]]:
+        return self._in_consistent_modes(start, "direct"), self.warnings
 
     def _in_these_modes(self, eso: AssembledESO, how: str) -> None:
         if how == "cold":

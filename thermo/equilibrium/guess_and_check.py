@@ -191,9 +191,9 @@ class Observed(Eq):
             wrong[alone] = naming.misnamed(self._alone(samples[alone]))
         return wrong
 
-    def is_unstable(self, numbers: np.ndarray) -> bool:
-        """Whether other phases are the stable ones, though `check` only warns of it."""
-        return False
+    def judge(self, numbers: np.ndarray) -> tuple[bool, bool]:
+        """Whether a state is astray; and unstable too, though `check` only warns of that."""
+        return bool(self.misnamed(numbers[None])[0]), False
 
     def _alone(self, samples: np.ndarray) -> np.ndarray:
         """Rows of the flasher with one phase, which the sign of the subcooling names."""
@@ -275,9 +275,10 @@ class FurtherObserved(Observed):
     def misnamed(self, samples: np.ndarray) -> np.ndarray:
         return np.array([self.can_stray and self._verdict(one).astray for one in samples])
 
-    def is_unstable(self, numbers: np.ndarray) -> bool:
-        verdict = self._verdict(numbers)
-        return self.can_stray and verdict.is_unstable and not verdict.splits
+    def judge(self, numbers: np.ndarray) -> tuple[bool, bool]:
+        if not (self.can_stray and (verdict := self._verdict(numbers)).astray):
+            return False, False
+        return True, bool(verdict.is_unstable) and not verdict.splits
 
     def first_astray(self, samples: np.ndarray) -> int | None:
         last, start = samples[0], 0

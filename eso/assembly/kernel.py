@@ -20,6 +20,7 @@ from ..expressions.evaluation import Evaluator, forward_jacobian, stack, take, t
 from ..expressions.guards import Comparisons
 from ..expressions.inspection import affine_entries, differentiator, has_nan_constant, merge
 from ..modelling import tracing
+from ..modelling.series import PUT_IN_ORDER, series_in_order
 from ..modelling.tracing import Part, Tracer
 from ..state.model_state import ModelState
 
@@ -197,7 +198,8 @@ def call_on_symbols(function: Any, argument: Any, what: str) -> Any:
 def _read(model: Any, tracer: Tracer) -> tuple[list[Eq], list[Transition]]:
     token, noting = tracing.active.set(tracer), provenance.calls.set(tracer.library_calls)
     try:
-        with numpy_on_symbols(), kinks.rounded_by(tracer.smoothing):
+        in_order = series_in_order(lambda: (state.layout for _, state in tracer.root.walk()))
+        with numpy_on_symbols(), kinks.rounded_by(tracer.smoothing), in_order:
             equations = _collect(model.equations(), Eq, "equations", "Eq(lhs, rhs)")
             if hasattr(model, "_extra_equations"):
                 equations += _collect(model._extra_equations(), Eq, "add_equation", "Eq(lhs, rhs)")
@@ -226,6 +228,9 @@ def _collect(made: Any, wanted: type, method: str, form: str) -> list[Any]:
 def explain_tracing_error(error: Exception) -> str:
     """What went wrong when code was run on symbols, and what to write instead."""
     text = str(error)
+    modules = (f.f_globals.get("__name__", "") for f, _ in traceback.walk_tb(error.__traceback__))
+    if "casadi" in text.lower() and any(name.startswith("pandas.") for name in modules):
+        return f"pandas cannot compute with symbols, which have no labels. {PUT_IN_ORDER}"
     if "truth value" in text or "can be converted to a truth" in text:
         return (
             "a Python `if`, `and`, `or`, `min` or `max` was used on a symbol, which has no value "

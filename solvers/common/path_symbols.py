@@ -19,6 +19,7 @@ from ...eso.formulas import formula
 from ...eso.formulas.meaning import Scope
 from ...eso.measures.labelled import in_order_of, is_series
 from ...eso.measures.quantities import to_si
+from ...eso.modelling.series import series_in_order
 from ...eso.state.streams.bases import path_for
 
 
@@ -120,8 +121,9 @@ def traced(function: Callable[[Any], Any] | str, argument: Any, what: str) -> An
     """What a user's function, or condition as text, gives for symbols. Mistakes are explained."""
     if isinstance(function, str):
         return argument.condition(function)
+    nodes = argument._index.nodes if isinstance(argument, Symbols) else ()
     try:
-        with numpy_on_symbols():
+        with numpy_on_symbols(), series_in_order(lambda: (node.layout for node in nodes)):
             return function(argument)
     except EsoError:
         raise

@@ -109,7 +109,7 @@ def _named(subject_to: Any, v: Any) -> list[tuple[str | None, Any]]:
     if isinstance(made, Mapping):
         return [(str(name), given) for name, given in made.items()]
     several = isinstance(made, Iterable) and not hasattr(made, "numel")
-    listed = traced(list, made, "subject_to") if several else [made]
+    listed = traced(lambda _: list(made), v, "subject_to") if several else [made]
     return [
         (getattr(given, "name", None) if isinstance(given, Eq) else None, given) for given in listed
     ]

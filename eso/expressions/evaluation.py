@@ -27,7 +27,7 @@ class Evaluator:
     def __call__(self, *arguments: Any) -> np.ndarray:
         """The first output. The next call overwrites it."""
         for array, argument in zip(self.inputs, arguments, strict=False):
-            array[:] = argument
+            array[...] = argument
         self.run()
         if (
             self._may_fail and self.buffer.ret()
@@ -38,32 +38,38 @@ class Evaluator:
 
 
 class Mapped:
-    """A function of one output for many rows at once. Its last `shared` inputs serve all rows."""
+    """A function for many rows at once. Its last `shared` inputs serve all rows."""
 
     _MOST = 256
 
     def __init__(self, function: Any, shared: int) -> None:
         self._function, self._own = function, function.n_in() - shared
-        self._width: int = function.nnz_out(0)
-        self._batches: dict[int, Evaluator] = {}
+        self._batches: dict[int, tuple[Evaluator, list[np.ndarray]]] = {}
 
     def __call__(self, *arguments: Any) -> np.ndarray:
-        """A new array, with a row for each row of the arguments."""
+        """The first output."""
+        return self.each(*arguments)[0]
+
+    def each(self, *arguments: Any) -> list[np.ndarray]:
+        """A new array for each output, with a row for each row of the arguments."""
         own, count = self._own, len(arguments[0])
         size = count if count <= 33 else min(1 << (count - 1).bit_length(), self._MOST)
         if size not in self._batches:
             shared = [i >= own for i in range(len(arguments))]
-            self._batches[size] = Evaluator(self._function.map(size, shared, [False]))
-        evaluate = self._batches[size]
+            evaluate = Evaluator(self._function.map(size, shared, [False] * self._function.n_out()))
+            self._batches[size] = evaluate, [part.reshape(size, -1) for part in evaluate.outputs]
+        evaluate, outputs = self._batches[size]
         if size == count:
-            return evaluate(*map(np.ndarray.ravel, arguments)).reshape(count, self._width).copy()
-        found = np.empty((count, self._width))
+            evaluate(*map(np.ndarray.ravel, arguments))
+            return list(map(np.ndarray.copy, outputs))
+        found = [np.empty((count, output.shape[1])) for output in outputs]
         for first in range(0, count, size):
             part = slice(first, first + size)
             if first + size > count:  # the last row stands in for those that are lacking
                 part = np.arange(first, first + size).clip(max=count - 1)
-            rows = [argument[part].ravel() for argument in arguments[:own]]
-            found[part] = evaluate(*rows, *arguments[own:]).reshape(size, -1)
+            evaluate(*(argument[part].ravel() for argument in arguments[:own]), *arguments[own:])
+            for array, output in zip(found, outputs, strict=True):
+                array[part] = output
         return found
 
 

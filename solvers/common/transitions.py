@@ -48,7 +48,9 @@ class Transitions:
             moves.append((len(self.switches), 0, 1))
             strict += stop[1]
             self._unit_rank.append(len(structure.nodes))
-        self.switch, self.source, self.target = np.array(moves, int).reshape(-1, 3).T
+        table = np.array(moves, int).reshape(-1, 3)
+        self.switch, self.source, self.target = table.T
+        self.moves: list[list[int]] = table.tolist()  # the same, quicker to read one at a time
         self.switch_rank = structure.by_name.switch_rank(len(self.switches))
         self.strict = np.array(strict, bool)
         self.true_from = np.where(self.strict, _TINY, 0.0)
@@ -107,8 +109,9 @@ class Transitions:
 
     def describe(self, move: int) -> tuple[str, str, str]:
         """The switch's path, the old mode and the new one."""
-        path, modes = self.switches[self.switch[move]]
-        return path, modes[self.source[move]], modes[self.target[move]]
+        switch, source, target = self.moves[move]
+        path, modes = self.switches[switch]
+        return path, modes[source], modes[target]
 
 
 def firing(eso: AssembledESO, point: np.ndarray) -> np.ndarray:

@@ -40,7 +40,8 @@ class Reversal:
         self._passed, self._misplaced, self._rates = np.zeros((3, self.rows.size))
         self._time: float | None = None
         self._first = np.empty(0)
-        self._senders, self._vessels = cache(self._find_senders), cache(self._find_vessels)
+        if self.rows.size:
+            self._senders, self._vessels = cache(self._find_senders), cache(self._find_vessels)
 
     def see(self, time: float, whole: np.ndarray) -> None:
         """`whole` has the reduction's unknowns followed by its constants."""
@@ -136,6 +137,8 @@ class Reversal:
 
     def warning(self) -> str:
         """One for the whole run, or nothing. Units with ports for both ways have their own."""
+        if self._time is None:
+            return ""
         ports = self._ports
         wrong = np.flatnonzero((self._lowest < -self._noise()) & ports.one_way[self.rows])
         if not wrong.size:

@@ -46,12 +46,12 @@ class Trajectory(ByPath):
         # What a later run needs to go on from this one.
         self.declared, self.driven = declared, set(run.inputs.variables)
         self.guards = events.memory()
-        self._states = np.sort(reduction.named_by[reduction.differential])[:50]
+        self._states = reduction.named_by[reduction.differential]
 
     @property
     def states(self) -> list[str]:
         """The paths of the first differential variables."""
-        return [self.index.name(at) for at in self._states]
+        return [self.index.name(at) for at in np.sort(self._states)[:50]]
 
     @property
     def recorded(self) -> list[str]:

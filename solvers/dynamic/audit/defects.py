@@ -26,52 +26,83 @@ def first_defect(window: Window, times: np.ndarray, y: np.ndarray) -> float:
     at which the equations do not hold or a guard is true unseen. Infinity if there is none."""
     seen, part = window.seen, slice(1, window.verdict.reach + 1)
     states = window.y[:, : seen.rates.shape[1]]
-    misses = np.abs(seen.rates * window.spacing - _SLOPES.dot(states))
-    if not times.size and _is_plainly_sound(window, misses[part], states[part], part):
+    misses = _misses(window, seen.rates[part], _SLOPES[part], states)
+    is_plain = _is_plain(window, misses, states[part])
+    if not times.size and all_of(is_plain) and _are_usual(window, seen.residuals[part]):
         return math.inf
-    roughness = _NEARBY.dot(np.abs(_FOURTH.dot(states)))
-    misses -= roughness
+    defects = _defects(window, window.y[part], misses, is_plain, _NEARBY[part])
     found = _first_beyond(
-        window, window.times[part], window.y[part], misses[part], seen.residuals[part]
+        window, window.times[part], window.y[part], *defects, seen.residuals[part]
     )
     if times.size:
         places = (times - window.times[0]) / window.spacing
         seen, before = window.observe(y, times), places.astype(int).clip(0, SAMPLES - 1)
-        misses = np.abs(seen.rates * window.spacing - crossing.weights(places)[1].dot(states))
-        misses -= roughness[before] + roughness[before + 1]
+        misses = _misses(window, seen.rates, crossing.weights(places)[1], states)
         # Just after a start the rates may change faster than any sample shows, and were followed.
         misses[places < 1] -= np.abs(window.seen.rates[0] * window.spacing)
-        found = min(found, _first_beyond(window, times, y, misses, seen.residuals))
+        is_plain = _is_plain(window, misses, y[:, : states.shape[1]])
+        defects = _defects(window, y, misses, is_plain, _NEARBY[before] + _NEARBY[before + 1])
+        found = min(found, _first_beyond(window, times, y, *defects, seen.residuals))
         is_true = (window.excess_of(seen) > _SLACK * window.band).any(axis=1)
         found = min(found, times[is_true & (before < window.verdict.clear)].min(initial=math.inf))
     return found
 
 
-def _is_plainly_sound(window: Window, misses: np.ndarray, states: np.ndarray, part: slice) -> bool:
-    """The usual case, told in a few operations."""
-    if not all_of(misses <= np.abs(states) * (_SLACK * window.now.rtol)):
-        return False
-    residuals = window.seen.residuals[part] * window.integrator.data["row_scale"]
-    return not residuals.size or all_of(np.abs(residuals) <= _USUAL)
+def _misses(
+    window: Window, rates: np.ndarray, slopes: np.ndarray, states: np.ndarray
+) -> np.ndarray:
+    """How far the equations' rates are from the path's slopes, over one interval."""
+    found = rates * window.spacing
+    found -= slopes.dot(states)
+    return np.abs(found, found)
+
+
+def _is_plain(window: Window, misses: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """Where a miss needs no more excuse than the relative tolerance, as most do."""
+    allowed = np.abs(states)
+    allowed *= _SLACK * window.now.rtol
+    return misses <= allowed
+
+
+def _are_usual(window: Window, residuals: np.ndarray) -> bool:
+    row_scale = window.integrator.data["row_scale"]
+    return not residuals.size or all_of(np.abs(residuals * row_scale) <= _USUAL)
+
+
+def _defects(
+    window: Window, y: np.ndarray, misses: np.ndarray, is_plain: np.ndarray, nearby: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The states whose misses are not all plain, and what roughness and tolerance leave of them."""
+    now, doubted = window.now, (~is_plain.all(axis=0)).nonzero()[0]
+    roughness = nearby.dot(np.abs(_FOURTH.dot(window.y.take(doubted, 1))))
+    tolerance = _SLACK * (np.abs(y.take(doubted, 1)) * now.rtol + now.of_y.atol[doubted])
+    return doubted, misses.take(doubted, 1) - roughness - tolerance
 
 
 def _first_beyond(
-    window: Window, times: np.ndarray, y: np.ndarray, misses: np.ndarray, residuals: np.ndarray
+    window: Window,
+    times: np.ndarray,
+    y: np.ndarray,
+    states: np.ndarray,
+    defects: np.ndarray,
+    residuals: np.ndarray,
 ) -> float:
     """What the tolerances of all variables explain, through the Jacobian, is no defect."""
-    now, n, loose = window.now, misses.shape[1], window.integrator.uncontrolled
-    tolerance = np.abs(y) * (_SLACK * now.rtol) + _SLACK * now.of_y.atol
-    defects = misses - tolerance[:, :n]
+    now, n, equations = window.now, window.integrator.n_states, states
     if residuals.size:
         defects = np.concatenate((defects, np.abs(residuals)), axis=1)
+        equations = np.concatenate((states, np.arange(n, y.shape[1])))
+    if not any_of(beyond := defects > 0):
+        return math.inf
+    least, loose = now.of_y.atol.copy(), window.integrator.uncontrolled
     if loose.size:
-        sizes, form = np.abs(window.y[:, loose]).max(axis=0), now.form
-        least = now.tolerance[now.dae.base[form.y[loose]]] / window.spacing
-        tolerance[:, loose] += _SLACK * (_LOOSE * sizes + least * now.of_y.is_rate[loose])
-    beyond = defects > 0
+        of_rates = now.tolerance[now.dae.base[now.form.y[loose]]] / window.spacing
+        sizes = np.abs(window.y[:, loose]).max(axis=0)
+        least[loose] += _LOOSE * sizes + of_rates * now.of_y.is_rate[loose]
     while (row := first_row(beyond)) < len(beyond):
-        allowed = window.integrator.spread(y[row], times[row], tolerance[row])
-        allowed[:n] *= window.spacing
+        tolerance = _SLACK * (np.abs(y[row]) * now.rtol + least)
+        allowed = window.integrator.spread(y[row], times[row], tolerance)[equations]
+        allowed[: states.size] *= window.spacing
         if any_of(defects[row] > allowed):
             return float(times[row])
         # Later points that are well within this need no Jacobian of their own.

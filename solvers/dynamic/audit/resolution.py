@@ -36,11 +36,8 @@ class Resolution:
         if "rulers" not in form.cache:
             form.cache["rulers"] = Rulers.of(form.kinds, form.dae.catalogue.knots, form.moving)
         every, u = form.cache["rulers"], window.features[:, : form.moving.size]
-        if every not in self._blurred:  # the run may start inside a narrow feature
-            self._blurred[every] = np.flatnonzero(
-                (every.kinds > Kind.KINK) & (every.kinds != Kind.ROOT)
-            )
-        doubted, blurred = every.in_doubt(u), self._blurred[every]
+        # At first all are blurred, since the run may start inside a narrow feature.
+        doubted, blurred = every.in_doubt(u), self._blurred.get(every, every.blurrable)
         if not (doubted.size or blurred.size):
             return False
         travel = np.ptp(window.y[:, : form.states.size], axis=0) if length < 1e-10 * span else None

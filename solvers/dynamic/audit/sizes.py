@@ -11,7 +11,7 @@ from ...algebraic.newton import finite_jacobian
 from ..events.crossing import SAMPLES
 from ..integration.tolerances import state_tolerance
 from ..integration.window import Window
-from ..system.instant import Instant
+from ..system.instant import Instant, Integrated
 from ..system.masks import any_of, first_row
 from ..system.ordering import SMALL_CORE
 
@@ -34,6 +34,7 @@ class Sizes:
         self.given = np.zeros(now.size, bool)
         self._plain: np.ndarray | None = None
         self._rest, self._pause = 0, 2  # windows for which nothing is tightened
+        self._limits_for: Integrated | None = None
 
     def first_misjudged(self, window: Window, early: np.ndarray) -> int | None:
         """Tighten what was too loose in a window, and give the last sample that is sound.
@@ -41,13 +42,12 @@ class Sizes:
         `early` is y at the outputs before the first sample.
         """
         now, count = self._now, window.verdict.reach + 1
-        at = now.form.sized if now.form.core.size else slice(None)
-        y, early = window.y[:, at], early[:, at]
-        atol, sizes = now.of_y.atol[at], np.abs(y)
-        limit = atol / (_TOLERATED * now.rtol)
-        if self._rest or not (any_of(sizes[1:count] < limit) or early.size):
+        if self._rest or not (early.size or any_of(np.abs(window.y[1:count]) < self._limits())):
             self._rest = max(self._rest - 1, 0)
             return None
+        at = now.form.sized if now.form.core.size else slice(None)
+        y, early = window.y[:, at], early[:, at]
+        atol, sizes, limit = now.of_y.atol[at], np.abs(y), self._limits()[at]
         # Beside its neighbours, a sample at which a state passes through zero is not small.
         sizes = sizes[_AROUND[1:count]].max(axis=1)
         first = np.where(early != 0, np.abs(early), np.inf).min(axis=0, initial=np.inf)
@@ -80,6 +80,14 @@ class Sizes:
         np.minimum.at(tight, unknowns, wanted)
         now.set_atol(tight)
         return max(first_row(small) - 1, 0)
+
+    def _limits(self) -> np.ndarray:
+        """The size below which each of y is small; zero if its tolerance does not follow it."""
+        now = self._now
+        if (of_y := now.of_y) is not self._limits_for:
+            self._limits_for, self._small, sized = of_y, np.zeros(of_y.atol.size), now.form.sized
+            self._small[sized] = of_y.atol[sized] / (_TOLERATED * now.rtol)
+        return self._small
 
     def _rounding(self, window: Window, row: int) -> np.ndarray:
         """What the rounding of its equation's terms adds up to in each variable."""

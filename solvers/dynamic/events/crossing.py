@@ -116,7 +116,7 @@ def weights(places: np.ndarray) -> np.ndarray:
 
 def value(coefficients: np.ndarray, time: float) -> np.ndarray:
     """The polynomials at a time between 0 and 1."""
-    return np.dot([1.0, time, time**2, time**3, time**4, time**5], coefficients)
+    return np.array((1.0, time, time**2, time**3, time**4, time**5)).dot(coefficients)
 
 
 def first_root(coefficients: np.ndarray, band: np.ndarray) -> tuple[float, int] | None:
@@ -144,10 +144,10 @@ def first_root(coefficients: np.ndarray, band: np.ndarray) -> tuple[float, int] 
 def _refine(terms: list[float], low: float, high: float) -> float:
     """Newton's method, kept inside the bracket."""
     time = low = float(low)
+    a, b, c, d, e, f = terms
     for _ in range(60):
-        height = slope = 0.0
-        for term in reversed(terms):
-            slope, height = slope * time + height, height * time + term
+        height = a + time * (b + time * (c + time * (d + time * (e + time * f))))
+        slope = b + time * (2 * c + time * (3 * d + time * (4 * e + time * 5 * f)))
         low, high = (low, time) if height > 0 or (height == 0 and slope >= 0) else (time, high)
         better = time - height / slope if slope > 0 else -1.0
         better = better if low <= better <= high else (low + high) / 2

@@ -31,12 +31,6 @@ class Event:
     new: str
 
 
-@dataclass(slots=True)
-class _Tried:
-    modes: np.ndarray
-    truth: np.ndarray
-
-
 class Events:
     """Applies the rules for events to an instant, and keeps the record."""
 
@@ -113,24 +107,25 @@ class Events:
     def settle(self, given: np.ndarray | None = None) -> None:
         """Fire transitions until none is ready. `given` marks the start of a run."""
         before = self.now.modes.copy()
-        self._settle(given)
+        self._settle(before, given)
+        if self.after_change is None:
+            return
         changed = (
             (self.now.modes != before).nonzero()[0].tolist()
             if given is None
             else range(before.size)
         )
         fresh = []
-        for switch in changed if self.after_change is not None else ():
+        for switch in changed:
             entry = switch, self.now.modes[switch]
             self._entries[entry] += 1
             fresh += [switch] * (self._entries[entry] <= _CHECKED_ENTRIES)
-        if fresh and self.after_change is not None:
+        if fresh:
             self.after_change(fresh)
 
-    def _settle(self, given: np.ndarray | None) -> None:
+    def _settle(self, origin: np.ndarray, given: np.ndarray | None) -> None:
         now, watch, starting = self.now, self.watch, given is not None
-        first_event, origin = len(self.log), now.modes.copy()
-        tried = [_Tried(origin, watch.truth.copy())]
+        first_event, tried = len(self.log), [self._situation()]
         asked: dict[int, int] = {}  # the first mode that each switch was sent to
         for _ in range(_MAX_ROUNDS):
             moves = watch.firing(now.modes)
@@ -141,33 +136,38 @@ class Events:
                 return
             if self._fire(moves, given, starting):
                 given = None  # a reset overrides the initial values
-            changed = [m for m in moves if self.table.source[m] != self.table.target[m]]
-            for move in changed:
-                asked.setdefault(int(self.table.switch[move]), int(self.table.target[move]))
-            state = _Tried(now.modes.copy(), watch.truth.copy())
-            again = [i for i, old in enumerate(tried) if _same(old, state)] if changed else []
-            tried.append(state)
-            if again:
+            changed = False
+            for move in moves:
+                switch, source, target = self.table.moves[move]
+                if source != target:
+                    changed = True
+                    asked.setdefault(switch, target)
+            tried.append(self._situation())
+            if changed and (first := tried.index(tried[-1])) < len(tried) - 1:
                 wanted = dict(enumerate(origin.astype(int).tolist())) if starting else asked
-                self._keep_and_hold(tried[again[0] :], wanted, first_event, given)
-                tried = [_Tried(now.modes.copy(), watch.truth.copy())]
+                self._keep_and_hold(tried[first:], wanted, first_event, given)
+                tried = [self._situation()]
         names = sorted({self.table.describe(move)[0] for move in watch.firing(now.modes)})
         raise ChatteringError(
             f"At t = {now.t:g}, {listing(names)} switched {_MAX_ROUNDS} times in one instant. "
             "Make each transition's reinit or new mode turn its guard false."
         )
 
+    def _situation(self) -> tuple[bytes, bytes]:
+        return self.now.modes.tobytes(), self.watch.truth.tobytes()
+
     def _fire(self, moves: list[int], given: np.ndarray | None, starting: bool) -> bool:
         """Change modes and reset variables. Returns whether any variable was reset."""
         now, table = self.now, self.table
-        in_place = [move for move in moves if table.source[move] == table.target[move]]
+        in_place = [move for move in moves if table.moves[move][1] == table.moves[move][2]]
         margins, band = self.margins, self.band
         slopes = self.slopes() if in_place else margins
         resets = [table.resets[move] for move in moves if table.resets.get(move)]
         if resets:
             self._reset_all(resets)
         for move in moves:
-            now.modes[table.switch[move]] = table.target[move]
+            switch, _, target = table.moves[move]
+            now.modes[switch] = target
             if not starting or self.logs_start or move in table.resets:
                 self.log.append(Event(float(now.t), *table.describe(move)))
         self.solve(None if resets else given)
@@ -233,14 +233,15 @@ class Events:
 
     def _keep_and_hold(
         self,
-        cycle: list[_Tried],
+        cycle: list[tuple[bytes, bytes]],
         wanted: dict[int, int],
         first_event: int,
         given: np.ndarray | None,
     ) -> None:
         """No mode is consistent: keep the one asked for, and hold the guard that undoes it."""
         now, table = self.now, self.table
-        modes, truths = np.array([s.modes for s in cycle]), np.array([s.truth for s in cycle])
+        modes = np.array([np.frombuffer(modes) for modes, _ in cycle])
+        truths = np.array([np.frombuffer(truth, bool) for _, truth in cycle])
         restless = np.flatnonzero((modes != modes[0]).any(axis=0)).tolist()
         for switch in restless:
             path, names = table.switches[switch]
@@ -266,7 +267,7 @@ class Events:
         """Count a crossing that came before its margin had measurably left zero."""
         table, now = self.table, self.now
         move = int(table.move_of_comparison[comparison])
-        switch = int(table.switch[move])
+        switch = table.moves[move][0]
         elapsed = now.t - self._last_time.get(switch, -np.inf)
         shallow = self.watch.depth[comparison] <= 1e-2 * self.band[comparison]
         futile = shallow or elapsed <= 1e-12 * abs(now.t)
@@ -278,10 +279,3 @@ class Events:
                 "time stands still. Give its guards a hysteresis, or add a mode for the state "
                 "in which it slides or rests."
             )
-
-
-def _same(first: _Tried, second: _Tried) -> bool:
-    return (
-        first.modes.tobytes() == second.modes.tobytes()
-        and first.truth.tobytes() == second.truth.tobytes()
-    )

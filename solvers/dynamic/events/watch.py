@@ -84,9 +84,10 @@ class Watch:
 
     def _watched_sides(self, modes: np.ndarray) -> Limits:
         table, watched = self.table, self._of_modes(modes)[0]
-        sides = np.flatnonzero(np.r_[watched & ~self.truth, watched & (self.truth | self.held)])
+        both = watched & ~self.truth, watched & (self.truth | self.held)
+        sides = np.concatenate(both).nonzero()[0]
         falling, comparisons = np.divmod(sides, max(watched.size, 1))
-        levels = np.r_[table.false_up_to, -table.true_from][sides]
+        levels = np.concatenate((table.false_up_to, -table.true_from))[sides]
         return Limits(comparisons, 1.0 - 2 * falling, levels, sides)
 
     def cross(
@@ -141,8 +142,7 @@ class Watch:
     def update(self, margins: np.ndarray) -> None:
         """Read the comparisons again, within one instant."""
         unmoved = self._edge & (np.abs(margins - self._edge_margins) <= self._edge_width)
-        self.truth = self.table.truth(margins)
-        self.truth[unmoved] = self._edge_truth[unmoved]
+        self.truth = np.where(unmoved, self._edge_truth, self.table.truth(margins))
         if any_of(self.held):
             self.held &= self.truth & (margins <= self.hold_level)
             self.truth &= ~self.held
@@ -157,8 +157,9 @@ class Watch:
             ready = table.guards(self.truth) & active
             self._firing[key] = watched, ready, table.first_of_each_switch(ready & ~self.spent)
         watched, ready, moves = self._firing[key]
-        self.held &= watched
-        self.spent &= ready
+        if any_of(self.held) or any_of(self.spent):
+            self.held &= watched
+            self.spent &= ready
         return moves.copy()
 
     def hold(self, move: int, unsteady: np.ndarray, levels: np.ndarray) -> None:

@@ -7,6 +7,8 @@ the features inside the argument are resolved too, and it does not widen as nest
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ....eso.assembly.structure import join
@@ -19,15 +21,26 @@ _FACTOR, _RADIANS, _KNOTS = 20.0, 0.8, 0.7  # one unit of a power, a wave and a 
 _A = np.array([0.999, 0.999, 0.0, 0.999, 0.1, 0.0, 0.0, 0.9, 0.9])
 _B = np.array([0.0, 0.0, 0.0, 0.0, 2.0, _RADIANS, 0.0, 0.0, 0.0])
 
+_NONE = np.empty(0, int)
 _least, _most = np.minimum.reduce, np.maximum.reduce
 
 
 class Rulers:
-    """For some features. Arrays of arguments have the samples and the features as last axes."""
+    """For some features. Arrays of arguments have the samples and the features as last axes.
+
+    `blurrable` are those that an error within the tolerance may carry a long way.
+    """
 
     def __init__(self, kinds: np.ndarray, knots: dict[int, np.ndarray]) -> None:
         self.kinds, self._knots = kinds, knots
         self._a, self._b = _A[kinds], _B[kinds]
+        # Samples within d of the first have a width of at most 10 d, and |low + high| is at most
+        # 2 d less than twice that sample's size.
+        self._near = 2 * self._a / 12.1, self._b / 12.1
+
+    @cached_property
+    def blurrable(self) -> np.ndarray:
+        return np.flatnonzero((self.kinds > Kind.KINK) & (self.kinds != Kind.ROOT))
 
     @staticmethod
     def of(kinds: np.ndarray, knots: dict[int, np.ndarray], chosen: np.ndarray) -> Rulers:
@@ -40,10 +53,16 @@ class Rulers:
 
     def in_doubt(self, u: np.ndarray) -> np.ndarray:
         """The features that may move by more than one unit over all the samples together."""
-        u = np.ascontiguousarray(u)
+        first, (relative, absolute) = u[0], self._near
+        travel = u - first
+        is_near = np.abs(travel, travel) <= relative * np.abs(first) + absolute
+        if 0 not in is_near.tobytes():
+            return _NONE
+        far = (~is_near.all(axis=0)).nonzero()[0]
+        u = u.take(far, 1)
         low, high, steps = _least(u), _most(u), u[1:] - u[:-1]
         width = high - low + 2 * _most(np.abs(steps[1:] - steps[:-1]))
-        return (~(width <= self._a * np.abs(low + high) + self._b)).nonzero()[0]
+        return far[~(width <= self._a[far] * np.abs(low + high) + self._b[far])]
 
     def demand(self, u: np.ndarray, noise: np.ndarray) -> np.ndarray:
         """For each interval, into how many it must be cut. Changes of cell do not count.

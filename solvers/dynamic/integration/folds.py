@@ -15,7 +15,6 @@ import numpy as np
 from ...algebraic.newton import finite_jacobian
 from ..system.formulation import Formulation
 from ..system.instant import BOUND_SLACK, Instant
-from ..system.masks import any_of
 
 _UNSEEN = 1e-10  # of an equation's terms
 
@@ -45,9 +44,9 @@ class Folds:
         """Whether these values of y show a new one, so that they are on the wrong root."""
         now, form = self.now, self.now.form
         core, first = samples[:, form.states.size :], form.states.size
-        lower, upper = now.of_y.core_bounds
-        if not (any_of(core < lower) or any_of(core > upper)):
+        if not (bounds := now.of_y.core_bounds).is_left_by(core):
             return False
+        lower, upper = bounds.lower, bounds.upper
         beyond = np.maximum(lower - core.min(axis=0), core.max(axis=0) - upper)
         seen = self._seen.setdefault(form, np.zeros(form.core.size, bool))
         fresh = (beyond > BOUND_SLACK * now.tolerance[form.core]) & ~seen

@@ -14,6 +14,7 @@ import casadi
 import numpy as np
 
 from ....eso.expressions.evaluation import Evaluator, forward_jacobian, stack, take, triplets
+from ....eso.expressions.vectorised import WORTH_VECTORISING, vectorised
 from ...common.limits import budget, was_interrupted
 from ..system.formulation import Formulation
 from ..system.masks import all_of
@@ -24,6 +25,7 @@ _OFTEN = 200
 _MANY_STATES = 200
 _WORTH_COUNTING, _REJECTIONS = 12, 25
 _MOST_PIVOTED = 1000
+_COUNTERS = {"daeF": "nfevals", "jacF": "nlinsetups"}
 _UNCONTROLLED = 1e30  # a factor that keeps a quantity out of the error test
 
 
@@ -35,6 +37,20 @@ class StepFailed(Exception):
         self.out_of_steps = "TOO_MUCH_WORK" in detail
         times = re.findall(r"At t = (\d[\d.e+-]*\d)", budget().remarks)
         self.reached, budget().remarks = float(times[-1]) if times else 0.0, ""
+
+
+class _Solver(Evaluator):
+    """`x` and `z` have a row for the start, which is read, and one for each point of the grid."""
+
+    def __init__(self, function: Any, parameters: np.ndarray, n_states: int, points: int) -> None:
+        super().__init__(function)
+        x, self.z = (np.zeros((points + 1, start.size)) for start in self.inputs[:2])
+        for number, rows in enumerate((x, self.z)):
+            self.inputs[number], self.outputs[number] = rows[0], rows[1:].ravel()
+            self.buffer.set_arg(number, self.inputs[number].data)
+            self.buffer.set_res(number, self.outputs[number].data)
+        self.buffer.set_arg(2, parameters.data)
+        self.x, self.quadratures = x[:, :n_states], self.outputs[2].reshape(points, -1)
 
 
 class Integrator:
@@ -58,8 +74,9 @@ class Integrator:
         is_loose = careful | (dae.order[form.core] > 0)
         self.uncontrolled = self.n_states + np.flatnonzero(is_loose)  # left out of the error test
         self._build(symbols)
-        self._solvers: dict[Any, dict[float, Evaluator]] = {}
+        self._solvers: dict[Any, dict[float, _Solver | None]] = {}
         self._runs = 0
+        self._evaluations = dict.fromkeys(_COUNTERS if size >= _MANY_STATES else (), 0)
         # The QR reorders by itself, but is too inexact for traces or for a shut line.
         self._pivots = form.suits_lu or (careful and form.core.size <= _MOST_PIVOTED)
 
@@ -91,10 +108,13 @@ class Integrator:
         # An input that jumps at the window's end still has its old value there.
         time = casadi.fmin(s["start"] + tau * s["length"], s["last"])
         residuals = unfolded(form.residuals, form.arguments[0], self.folds)
-        rates, residuals = casadi.substitute(
-            [form.rates, residuals], form.arguments, [y, time, s["p"]]
+        # CasADi cancels a capacity against the rate's divisor, so equal ones share a division.
+        capacities, which = np.unique(form.capacities, return_inverse=True)
+        flows, residuals = casadi.substitute(
+            [form.rates * form.capacities, residuals], form.arguments, [y, time, s["p"]]
         )
-        ode = rates * s["length"] / take(scale, range(n)) if n else casadi.SX.zeros(1)
+        factors = take(s["length"] / capacities, which)
+        ode = flows * factors / take(scale, range(n)) if n else casadi.SX.zeros(1)
         alg = residuals * s["row_scale"]
         quad = casadi.SX(0, 1)
         if form.margins.numel():
@@ -131,7 +151,7 @@ class Integrator:
 
     def _solver(
         self, grid: np.ndarray, rtol: float, steps: tuple[float, float], max_steps: int
-    ) -> Evaluator:
+    ) -> _Solver:
         first_step, longest = min(steps[0], 1e-4 * grid[0]), steps[1]
         tolerances = self._scaled or self.data["scale"].tobytes()
         key = grid.tobytes(), rtol, longest, max_steps, tolerances
@@ -143,7 +163,10 @@ class Integrator:
         slack = 300 if self._runs < _OFTEN else 3
         for step, solver in solvers.items():
             if first_step / slack <= step <= first_step * slack:
-                return solver
+                if solver is not None:
+                    return solver
+                first_step = step
+                break
         form = self.form
         # A derivative in the core is controlled through its state.
         controlled = np.r_[np.ones(max(self.n_states, 1)), form.dae.order[form.core] == 0]
@@ -164,12 +187,23 @@ class Integrator:
             "disable_internal_warnings": True,
             "show_eval_warnings": False,
         }
-        solver = Evaluator(
-            casadi.integrator("idas", "idas", self._dae, 0.0, grid.tolist(), options)
-        )
-        solver.buffer.set_arg(2, self._parameters.data)
-        solvers[first_step] = solver
+        function = casadi.integrator("idas", "idas", self._dae, 0.0, grid.tolist(), options)
+        solver = solvers[first_step] = _Solver(function, self._parameters, self.n_states, grid.size)
         return solver
+
+    def _count_evaluations(self) -> None:
+        """Vectorise a function once the interpreter has spent as long on it as that takes."""
+        counts = self._last.buffer.stats()
+        for name in list(self._evaluations):
+            self._evaluations[name] += counts[_COUNTERS[name]]
+            if self._evaluations[name] < WORTH_VECTORISING:
+                continue
+            del self._evaluations[name]
+            if (quicker := vectorised(self._functions[name])) is self._functions[name]:
+                return self._evaluations.clear()  # the other is no more regular
+            self._functions[name] = quicker
+            # The solvers are made anew with their old first steps, so a run repeats exactly.
+            self._solvers = {key: dict.fromkeys(each) for key, each in self._solvers.items()}
 
     def run(
         self, y: np.ndarray, grid: np.ndarray, rtol: float, steps: tuple[float, float], most: int
@@ -179,22 +213,23 @@ class Integrator:
         `steps` are the first and the longest, and `most` may be taken between two points.
         """
         solver = self._last = self._solver(grid, rtol, steps, most)
-        n, scale = self.n_states, self.data["scale"] if self._scaled else 1.0
-        samples = np.empty((grid.size + 1, y.size))
-        start = np.divide(y, scale, out=samples[0])
-        solver.inputs[0][:n], solver.inputs[1][:] = start[:n], start[n:]
+        n, scale = self.n_states, self.data["scale"]
+        start = y / scale if self._scaled else y
+        solver.x[0], solver.z[0] = start[:n], start[n:]
         try:
             solver.run()
         except RuntimeError as error:
             if was_interrupted(error):
                 raise KeyboardInterrupt from None
             raise StepFailed(str(error)) from None
-        x, z, quadratures = solver.outputs[:3]
-        samples[1:, :n], samples[1:, n:] = x.reshape(grid.size, -1)[:, :n], z.reshape(grid.size, -1)
-        samples *= scale
+        samples = np.concatenate((solver.x, solver.z), 1)
+        if self._scaled:
+            samples *= scale
         if solver.buffer.ret() or not all_of(np.isfinite(samples)):
             raise StepFailed("the solution is not finite")
-        return samples, quadratures.reshape(grid.size, -1)
+        if self._evaluations:
+            self._count_evaluations()
+        return samples, solver.quadratures
 
     @property
     def steps(self) -> int:

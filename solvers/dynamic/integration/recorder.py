@@ -8,6 +8,7 @@ import numpy as np
 
 from ....eso import SolverError
 from ..system.instant import BOUND_SLACK, Instant
+from ..system.masks import any_of
 from .window import Windows
 
 
@@ -67,16 +68,16 @@ class Recorder:
         values = whole[:, :size]
         inside = np.minimum(np.maximum(values, now.lower[:size]), now.upper[:size])
         far = ~np.isfinite(values) | (inside != values)
-        if far.any():
+        if any_of(far):
             far = ~(np.abs(inside - values) <= BOUND_SLACK * (now.rtol * np.abs(inside) + now.atol))
             np.copyto(values, inside, where=~far)
         self.count += len(whole)
-        self.values[first : self.count] = whole[:, self.columns]
+        self.values[first : self.count] = whole.take(self.columns, 1)
         self.modes[first : self.count] = now.modes
         for row in self.keep_whole:
             if first <= row < self.count:
                 self.keep_whole[row] = whole[row - first].copy()
-        if far.any():
+        if any_of(far):
             unknowns = np.flatnonzero(far.any(axis=0))
             for row, unknown in sorted(zip(far[:, unknowns].argmax(axis=0), unknowns, strict=True))[
                 :20

@@ -14,6 +14,7 @@ import casadi
 import numpy as np
 from scipy import sparse
 
+from ....eso.assembly.structure import join
 from ....eso.expressions.evaluation import Evaluator, Mapped, stack, take
 from ....eso.expressions.inspection import has_calls
 from ...algebraic.problem import SymbolicProblem
@@ -42,7 +43,7 @@ class Formulation:
 
     Of the `features`, which include what solving for the other variables divides by, the `moving`
     ones depend on y and the `timed` ones on time alone. A form that slides on `surfaces` has
-    `shares`.
+    `shares`. A state's entry in `capacities` is the plain number that multiplies its derivative, or 1.
     """
 
     def __init__(self, dae: Dae, states: np.ndarray) -> None:
@@ -52,7 +53,11 @@ class Formulation:
         levels, rows = _peel(dae.incidence, unknown)
         self.core, self.core_rows = np.flatnonzero(unknown), np.flatnonzero(rows)
         self.states = banded(dae, states)
-        self.values, self.residuals, self.margins, self.features = self._substituted(levels)
+        solved = [self._solved_for(*level) for level in levels]
+        slopes = stack(slopes for _, slopes in solved)
+        found = self._substituted(levels, solved, slopes)
+        self.values, self.residuals, self.margins, self.features = found
+        self.capacities = self._capacities(join(columns for _, columns in levels), slopes)
         self.rates = take(self.values, dae.rate_of[self.states])
         self.suits_lu = self.core.size <= SMALL_CORE or self._order_core()
         self.y = np.r_[self.states, self.core]
@@ -102,10 +107,17 @@ class Formulation:
             self.residuals = take(self.residuals, order[1])
         return order is not None
 
-    def _substituted(self, levels: list[tuple[Any, Any]]) -> Any:
+    def _capacities(self, explicit: np.ndarray, slopes: Any) -> np.ndarray:
+        dae, found = self.dae, np.ones(self.dae.v.numel())
+        rates = dae.rate_of[self.states]
+        at = np.flatnonzero(np.isin(explicit, rates))
+        at = np.delete(at, _reading(take(slopes, at), stack([dae.v, dae.t, dae.p])))
+        if at.size and (numbers := take(slopes, at)).is_constant():
+            found[explicit[at]] = casadi.DM(numbers).nonzeros()
+        return np.where(np.isfinite(found) & (found != 0), found, 1.0)[rates]
+
+    def _substituted(self, levels: list[tuple[Any, Any]], solved: list[Any], slopes: Any) -> Any:
         dae = self.dae
-        solved = [self._solved_for(*level) for level in levels]
-        slopes = stack(slopes for _, slopes in solved)
         features = stack([dae.features, take(slopes, _reading(slopes, stack([dae.v, dae.t])))])
         targets = [dae.v, take(dae.f, self.core_rows), dae.margins, features]
         if not levels:
@@ -131,12 +143,9 @@ class Formulation:
         if "observer" not in self.cache:
             features = stack([take(self.features, self.moving), self.shares])
             parts = [self.rates, self.residuals, self.margins, features]
-            function = casadi.Function("observe", self.arguments, [casadi.densify(stack(parts))])
-            ends = np.cumsum([part.numel() for part in parts]).tolist()
-            self.cache["observer"] = Mapped(function, shared=1), list(map(slice, [0, *ends], ends))
-        evaluate, columns = self.cache["observer"]
-        found = evaluate(y, times, p)
-        return Seen(*[found[:, part] for part in columns])
+            function = casadi.Function("observe", self.arguments, [*map(casadi.densify, parts)])
+            self.cache["observer"] = Mapped(function, shared=1)
+        return Seen(*self.cache["observer"].each(y, times, p))
 
     @cached_property
     def expand(self) -> Evaluator:

@@ -74,7 +74,9 @@ class Inputs:
         self.variables = [s.variable for s in self.schedules] + list(self.functions)
         if len(set(self.variables)) < len(self.variables):
             raise InvalidInputError("Two inputs name the same variable. Give each only once.")
-        self.times = np.unique(np.concatenate([[], *(s.times for s in self.schedules)]))
+        self.times = np.empty(0)
+        if self.schedules:
+            self.times = np.unique(np.concatenate([self.times, *(s.times for s in self.schedules)]))
 
     def _add(self, path: str, signal: Any) -> None:
         index = self._eso.structure.index
@@ -189,7 +191,8 @@ def increasing(times: Any, what: str, repeats: bool = False) -> np.ndarray:
     seconds = to_si(times, "s", what)
     if np.ndim(seconds) != 1 or not len(seconds):
         raise InvalidInputError(f"{what} must be a list, such as [0, 10, 20], not {times!r:.60}.")
-    wrong = np.flatnonzero(np.diff(seconds) < 0 if repeats else np.diff(seconds) <= 0)
+    before, after = seconds[:-1], seconds[1:]
+    wrong = (after < before if repeats else after <= before).nonzero()[0]
     if wrong.size:
         earlier, later = seconds[wrong[0] : wrong[0] + 2]
         raise InvalidInputError(

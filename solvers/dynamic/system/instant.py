@@ -24,7 +24,7 @@ from ...common.limits import LimitReached
 from .formulation import Formulation
 from .index_reduction import is_singular, reduce_index, specialise
 from .layers import Layer, layered
-from .masks import all_of, any_of
+from .masks import Box, all_of, any_of
 from .sliding import Surface, sliding
 from .state_selection import Selection, Selector
 from .symbolic_dae import Dae
@@ -43,7 +43,7 @@ class Integrated(NamedTuple):
 
     atol: np.ndarray
     is_rate: np.ndarray
-    core_bounds: tuple[np.ndarray, np.ndarray]
+    core_bounds: Box
 
 
 class Instant:
@@ -60,7 +60,7 @@ class Instant:
         self.p[general.modes] = eso.modes
         self.modes = self.p[general.modes]
         self._bounds = reduction.bounds(eso)
-        self.dae, self.v = general, np.zeros(general.v.numel())
+        self.dae, self.v = general, np.zeros(general.base.size)
         self.v[: self.size] = reduction.start(eso)
         self.selection = Selection(np.empty(0, int), [])
         self.resting = reduction.at_rest & ~reduction.marked(eso.origin != Origin.DECLARED)
@@ -72,10 +72,12 @@ class Instant:
         self.kept: np.ndarray  # the variables that the initial values were taken for
 
     def _use(self, dae: Dae) -> None:
+        more = np.full(dae.base.size - self.size, np.inf)
         if dae is not self.dae:
-            self.dae, self.v = dae, np.r_[self.v[: self.size], np.zeros(dae.v.numel() - self.size)]
-        more = np.full(dae.v.numel() - self.size, np.inf)
-        self.lower, self.upper = np.r_[self._bounds[0], -more], np.r_[self._bounds[1], more]
+            self.dae, self.v = dae, np.concatenate((self.v[: self.size], np.zeros(more.size)))
+        self.lower = np.concatenate((self._bounds[0], -more))
+        self.upper = np.concatenate((self._bounds[1], more))
+        self._box = Box(self.lower, self.upper)
         self.nominal = dae.reduction.nominal[dae.base]
         self.set_atol(self.atol)
 
@@ -88,7 +90,7 @@ class Instant:
     def of_y(self) -> Integrated:
         form = self.form
         if form not in self._integrated:
-            bounds = self.lower[form.core], self.upper[form.core]
+            bounds = Box(self.lower[form.core], self.upper[form.core])
             is_rate = self.dae.order[form.y] > 0
             self._integrated[form] = Integrated(self._atol_of_v[form.y], is_rate, bounds)
         return self._integrated[form]
@@ -140,7 +142,7 @@ class Instant:
         if given is not None or self.dae.is_differentiated or self.form.dae is not self.dae:
             self.select(False if given is None else given)
         target, held = self.v.copy(), self.selection.states
-        resting = given is not None and self.resting[held[held < self.size]].any()
+        resting = given is not None and self._resting(held).size > 0
         solved = not resting and self.complete(within_bounds=True)
         if not solved and key not in special and is_singular(self.dae, self.v, self.t, self.p):
             if len(special) >= _REMEMBERED:
@@ -159,8 +161,7 @@ class Instant:
         form, y = self.form, self.v[self.form.y]
         if form.core.size:
             root = form.quick_root(y, self.t, self.p)
-            lower, upper = self.of_y.core_bounds
-            if root is None or any_of(root < lower) or any_of(root > upper):
+            if root is None or self.of_y.core_bounds.is_left_by(root):
                 problem = self.core_problem()
                 outcome = newton(problem, problem.start, 20)
                 is_root = outcome.converged or self._is_as_good_as_known(problem, outcome.u)
@@ -171,7 +172,7 @@ class Instant:
         v = form.expand(y, self.t, self.p)
         if not all_of(np.isfinite(v)):
             return False
-        if within_bounds and self._oversteps(v):
+        if within_bounds and self._box.is_left_by(v):
             slack = BOUND_SLACK * self.tolerance + 1e-13 * self.nominal
             outside = (v < self.lower - slack) | (v > self.upper + slack)
             outside[form.states] = False
@@ -201,13 +202,10 @@ class Instant:
 
     def keep_within_bounds(self) -> None:
         """Put back what the integration's own error has carried just beyond a bound."""
-        if self._oversteps(self.v):
+        if self._box.is_left_by(self.v):
             clipped = np.minimum(np.maximum(self.v, self.lower), self.upper)
             near = np.abs(clipped - self.v) <= BOUND_SLACK * self.tolerance
             np.copyto(self.v, clipped, where=near)
-
-    def _oversteps(self, v: np.ndarray) -> bool:
-        return any_of(v < self.lower) or any_of(v > self.upper)
 
     def core_problem(self) -> SymbolicProblem:
         """The implicit core at the current values."""
@@ -262,8 +260,7 @@ class Instant:
     def _meet_initial_values(self, given: np.ndarray, target: np.ndarray, solved: bool) -> None:
         """Keep the states if they give the initial values, as where a unit worked them out."""
         states = self.selection.states
-        resting = states[np.append(self.resting, False)[np.minimum(states, self.size)]]
-        if resting.size:
+        if (resting := self._resting(states)).size:
             rates = self.dae.rate_of[resting]
             self.v[rates] = target[rates] = 0.0
             states = np.sort(np.r_[np.setdiff1d(states, resting), rates])
@@ -275,7 +272,7 @@ class Instant:
             except (SolverError, IllPosedError) as error:
                 if held is states or isinstance(error, LimitReached):
                     raise
-        if solved and not self._disagreeing(given, target, 1e-10).size:
+        if solved and not (any_of(given) and self._disagreeing(given, target, 1e-10).size):
             return
         if held is not states:
             near, self.v = self.v, target.copy()
@@ -291,8 +288,15 @@ class Instant:
                     raise
         self._check_agreement(given, held, target)
 
+    def _resting(self, states: np.ndarray) -> np.ndarray:
+        if not any_of(self.resting):
+            return states[:0]
+        return states[np.append(self.resting, False)[np.minimum(states, self.size)]]
+
     def _held(self, given: np.ndarray, states: np.ndarray) -> np.ndarray:
         """The variables whose values are kept: those given, then states for the rest."""
+        if not any_of(given):
+            return states
         cost = np.ones(self.v.size)
         cost[states] = 10.0
         stand_ins = np.flatnonzero(given & (cost[: self.size] == 1))
@@ -342,4 +346,4 @@ class Instant:
 
     def rates(self) -> np.ndarray:
         """The derivative of each of the reduction's unknowns; zero for an algebraic one."""
-        return np.append(self.v, 0.0)[self.dae.rate_of[: self.size]]
+        return np.concatenate((self.v, [0.0]))[self.dae.rate_of[: self.size]]

@@ -73,11 +73,11 @@ class Run:
         self.stepper.audit.sizes.given = np.isfinite(self._atol)
         self._backflow = Reversal(self.reduction, self.rtol)
         if self._backflow.rows.size:
-            self.stepper.on_sample = self._backflow.see
+            self.stepper.passage.on_sample = self._backflow.see
         self.events = self.stepper.events
         if self._followers:
             self._followers.warnings = self.events.warnings
-            self.stepper.followers = self._followers.see
+            self.stepper.passage.followers = self._followers.see
         self.events.warnings.update({text: text for text in self._rivals})
         self.events.history = self._log
         if self.eso.structure.with_hook("check"):

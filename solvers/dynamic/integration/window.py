@@ -36,6 +36,7 @@ class Windows:
 
     def __init__(self, now: Instant) -> None:
         self.now, self.careful, self.watchful = now, False, False
+        self.thrashed = False  # whether it stays `careful` after an event
         self.finer = 1.0  # a factor on the relative tolerance
         self.short_steps = True  # so that the steps touch all that the samples resolve
         self.brief = 0.0  # a window shorter than this is one of so many that errors add up

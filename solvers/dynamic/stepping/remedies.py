@@ -16,6 +16,7 @@ from ..system.instant import Instant
 from .dead_end import DeadEnds
 from .failure import explain_failure
 from .pace import Pace
+from .passage import Passage
 
 
 class Stepping(Protocol):
@@ -28,10 +29,9 @@ class Stepping(Protocol):
     audit: Audit
     chatter: Chatter
     dead_ends: DeadEnds
+    passage: Passage
 
-    def lay_layers(self, features: np.ndarray) -> bool: ...
     def pass_breakpoint(self) -> None: ...
-    def fire(self, comparison: int, sign: float, ahead: np.ndarray, width: np.ndarray) -> None: ...
 
 
 class Setback(NamedTuple):
@@ -52,7 +52,7 @@ def _loosen_traces(run: Stepping, setback: Setback) -> bool:
 
 
 def _bridge_an_edge(run: Stepping, setback: Setback) -> bool:
-    return setback.crawls and run.lay_layers(run.chatter.note_failure())
+    return setback.crawls and run.passage.lay_layers(run.chatter.note_failure())
 
 
 def _allow_for_rounding(run: Stepping, setback: Setback) -> bool:
@@ -87,7 +87,8 @@ def _fire_at_the_edge(run: Stepping, setback: Setback) -> bool:
     which = int(np.argmin(np.where(near, gap / (reach + 1e-300), np.inf)))
     width = events.band + np.abs(onward)
     run.pace.forget()
-    run.fire(comparisons[which], signs[which], events.margins + 2 * np.sign(onward) * width, width)
+    ahead = events.margins + 2 * np.sign(onward) * width
+    run.passage.fire(comparisons[which], signs[which], ahead, width)
     return True
 
 
@@ -121,5 +122,5 @@ REMEDIES = (
 
 def give_up(run: Stepping, cause: str, features: np.ndarray) -> None:
     """Unless a layer at one of these edges is still to be tried."""
-    if not run.lay_layers(features):
+    if not run.passage.lay_layers(features):
         raise SolverError(explain_failure(run.now, cause, run.chatter.names(features)))

@@ -7,7 +7,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....eso import SolverError
 from ...common.limits import budget, checkpoint, report
 from ..audit.instability import unstable_rest
 from ..audit.review import Audit
@@ -17,21 +16,19 @@ from ..events.firing import Events
 from ..events.jumps import Edges
 from ..events.phase_watch import Branches
 from ..events.timetable import Timetable
-from ..events.watch import Limits
 from ..integration.integrator import StepFailed
 from ..integration.recorder import Recorder
 from ..integration.window import Window, Windows
 from ..system.inputs import Inputs
 from ..system.instant import Instant
-from .dead_end import DeadEnds, warn_of_jump
+from .dead_end import DeadEnds
 from .failure import cause_of
 from .pace import CRAWL, GROWTH, Pace
+from .passage import Passage
 from .remedies import REMEDIES, Setback, give_up
 
 _NUMBERS_A_WINDOW = 4_000_000
 _MANY_STEPS = 500
-
-Watcher = Callable[[float, np.ndarray], None]  # of the time, and the unknowns and constants
 
 
 class Stepper:
@@ -48,14 +45,12 @@ class Stepper:
         self.events, self.windows, self.pace = Events(now), Windows(now), Pace(now)
         self.audit = Audit(self.windows, self.events.jumps)
         self.on_progress: Callable[[float], object] | None = None
-        self.on_sample: Watcher | None = None
-        self.followers: Watcher | None = None  # they are shown more points
         self.dead_ends = DeadEnds(now, estimate, bool(branches.watched))
         self._timetable, self.chatter = Timetable(), Chatter(now)
-        self._recorder: Recorder
+        self.passage = Passage(self.events, self.windows, self.pace, self.audit, self.dead_ends)
         # A model may say beforehand what `_turn_careful` would find at the cost of a window.
         hinted = now.general.reduction.structure.with_hook("flows_follow_rates")
-        self.windows.careful = self._thrashed = bool(hinted)
+        self.windows.careful = self.windows.thrashed = bool(hinted)
 
     def load_inputs(self) -> None:
         """Put the inputs' values and slopes just after this time among the parameters."""
@@ -70,28 +65,17 @@ class Stepper:
 
     def pass_breakpoint(self) -> None:
         """Let the inputs jump, and treat that as an event."""
-        self._note("time")
+        self.passage.note("time")
         self.load_inputs()
         may_estimate = self.branches.need_a_start and self.dead_ends.estimate
         if may_estimate and not self.now.complete(within_bounds=True):
             self.dead_ends.estimate_the_rest()
-        self._settle_after_jump()
-
-    def _note(self, kind: str, number: int = -1) -> None:
-        if self.events.history is not None:
-            self.events.history.cross(kind, number)
-
-    def _settle_after_jump(self) -> None:
-        events = self.events
-        if events.margins.size:
-            events.watch.pause(events.margins, events.band, self.now.modes)
-        events.solve()
-        events.settle()
+        self.passage.settle_after_jump()
 
     def advance(self, end: float, recorder: Recorder) -> None:
         """Integrate to `end`, or until the condition to stop holds."""
         now, events, pace = self.now, self.events, self.pace
-        self._recorder = recorder
+        self.passage.recorder = recorder
         pace.end, self.dead_ends.attempts = end, 0
         self.windows.brief = 1e-3 * (end - pace.start)
         while True:
@@ -119,16 +103,7 @@ class Stepper:
         if now.general.catalogue.edged.size and now.form.may_hide and steps:
             if (blamed := chatter.note_window(steps, self.windows.integrator.work, pace.end)).size:
                 return give_up(self, CRAWL, blamed)
-            self.lay_layers(chatter.restless)
-
-    def lay_layers(self, features: np.ndarray) -> bool:
-        """Cross these edges by a line from now on. False if none is left to treat so."""
-        if not (features.size and self.events.jumps.lay_layers(features, self.windows.finer)):
-            return False
-        self._note("time")
-        self._settle_after_jump()
-        self.pace.forget()
-        return True
+            self.passage.lay_layers(chatter.restless)
 
     def _next_stop(self) -> tuple[float, bool]:
         """The latest end of the next window, and whether something jumps there."""
@@ -152,11 +127,11 @@ class Stepper:
         target = pace.begin(stop, windows.watchful)
         if self.branches.watched:  # they are seen only at the samples
             target = min(target, now.t + max((pace.end - pace.start) / 7.9, pace.shortest))
-        outputs = self._recorder.due(target)
+        outputs = self.passage.recorder.due(target)
         if outputs.size > (most := max(_NUMBERS_A_WINDOW // max(now.v.size, 1), 1)):
             outputs, target = outputs[:most], float(outputs[most])
         if target - now.t < pace.shortest / 8:  # too short for anything to change in
-            self._recorder.take(np.tile(now.v[now.form.y], (outputs.size, 1)), windows)
+            self.passage.recorder.take(np.tile(now.v[now.form.y], (outputs.size, 1)), windows)
             now.t = target
             return 0
         try:
@@ -198,9 +173,9 @@ class Stepper:
         verdict, k, depth = window.verdict, window.verdict.clear, events.watch.depth
         if depth.size:
             np.maximum(depth, window.peaks[k], out=depth)
-        if verdict.crossing and self._cross(window, limits, edges, finest):
+        if verdict.crossing and self.passage.cross(window, limits, edges, finest):
             return
-        self._accept(window, float(window.times[k]), window.y[k])
+        self.passage.accept(window, float(window.times[k]), window.y[k])
         self.audit.sizes.relax(window, k)
         if k == SAMPLES and (text := unstable_rest(window, span)):
             events.warnings.setdefault("unstable", text)
@@ -224,7 +199,7 @@ class Stepper:
     def _turn_careful(self) -> bool:
         """For the rest of the run, if the error test keeps failing on the core."""
         if thrashes := self.windows.integrator.thrashes:
-            self.windows.careful = self._thrashed = True
+            self.windows.careful = self.windows.thrashed = True
         return thrashes
 
     def _plan_next(self, window: Window, reselect: bool) -> None:
@@ -277,122 +252,8 @@ class Stepper:
             self.pace.forget()
         else:
             self.pace.length = 1.25 * window.spacing
-        self._accept(window, float(window.times[k]), window.y[k])
+        self.passage.accept(window, float(window.times[k]), window.y[k])
         return True
-
-    def _accept(self, window: Window, time: float, y: np.ndarray) -> None:
-        if self.followers is not None and time > self.now.t:
-            probes = self.audit.points(np.empty(0), time, self.pace.end - self.pace.start)[::2]
-            between = zip(probes.tolist(), window.at(probes), strict=True)
-            end = min(time, self.windows.last), y
-            self._show(self.followers, window, [(self.now.t, window.y[0]), *between, end])
-        if self.on_sample is not None:
-            count = int(window.times.searchsorted(time))
-            samples = zip(window.times[:count:4].tolist(), window.y[:count:4], strict=True)
-            self._show(self.on_sample, window, [*samples, (time, y)])
-        self._go_to(window, time, y)
-
-    def _show(
-        self, watcher: Watcher, window: Window, points: list[tuple[float, np.ndarray]]
-    ) -> None:
-        """A refusal leaves the run at the point before."""
-        now, expand = self.now, self.now.form.expand
-        for k, (t, values) in enumerate(points):
-            unknowns = expand(values, min(t, self.windows.last), now.p)[: now.size]
-            try:
-                watcher(t, np.concatenate((unknowns, expand.outputs[1])))
-            except SolverError:
-                if k > 1:
-                    self._go_to(window, *points[k - 1])
-                raise
-
-    def _go_to(self, window: Window, time: float, y: np.ndarray) -> None:
-        if (outputs := self._recorder.due(time)).size:
-            self._recorder.take(window.at(outputs), self.windows)
-        now, events = self.now, self.events
-        self.dead_ends.remember()
-        if events.history is not None:
-            events.history.leave()
-        is_exact = not any(fold.straight for fold in self.windows.folds.known)
-        now.take_up(y, min(time, self.windows.last), solve=self.windows.careful and is_exact)
-        if events.margins.size:
-            events.margins, events.band = now.margins()
-        now.t = time
-        if events.history is not None:
-            events.history.arrive()
-
-    def _cross(self, window: Window, limits: Limits, edges: Edges | None, finest: bool) -> bool:
-        """Go to the crossing in the interval after the clear samples, if it is well resolved."""
-        events, k, (comparisons, signs, *_) = self.events, window.verdict.clear, limits
-        change = window.seen.margins[k + 1] - window.seen.margins[k]
-        steps, band = window.excess[k + 1] - window.excess[k], window.band
-        if edges is not None:  # a pulse between two jumps may be narrower than the tolerance
-            band = band * np.where(np.arange(band.size) < comparisons.size, 1.0, 1e-2)
-        found = window.crossing(band, self.now.rtol * np.abs(steps), finest)
-        if found is None:
-            return False
-        time, y, which, excess = found
-        self._accept(window, time, y)
-        crossed = np.zeros(0, bool)
-        if edges is not None:
-            crossed = (steps > 0) & (excess >= -1e-10 * steps)
-            crossed[which] = True
-            is_tied, crossed = crossed[: comparisons.size].any(), crossed[comparisons.size :]
-            # A jump may stop the motion on the edge, so a guard there waits for what it does.
-            if is_tied and (tied := edges.jumps[crossed & (edges.jumps >= 0)]).size:
-                events.jumps.geometry.put_on_edge(int(tied[0]))
-                which = comparisons.size + int((crossed & (edges.jumps >= 0)).argmax())
-        if which < comparisons.size:
-            width = events.band + self.now.rtol * np.abs(change)
-            self.fire(comparisons[which], signs[which], events.margins + change, width)
-        elif edges is not None:
-            jump = int(edges.jumps[which - comparisons.size])
-            self._note("surface" if jump < 0 else "jump", jump)
-            self.now.t = min(time, self.windows.last)
-            events.jumps.cross(
-                edges.jumps[crossed], edges.signs[crossed], window.spacing, self.pace.end
-            )
-            before, modes = self.now.v.copy(), self.now.modes.tobytes()
-            if not self.lay_layers(events.jumps.let_go_of_a_knot()):
-                self._settle_after_jump()
-            if self.now.modes.tobytes() == modes:
-                warn_of_jump(self.now, before, self.now.form.core, events.warnings)
-            self.now.t, self.pace.length = time, 2 * max(k + 1, SAMPLES / 4) * window.spacing
-        return True
-
-    def fire(self, comparison: int, sign: float, ahead: np.ndarray, width: np.ndarray) -> None:
-        """Take the event of a comparison that is crossed at this instant."""
-        now, events = self.now, self.events
-        modes, count = now.modes.tobytes(), len(events.log)
-        self._note("margin", comparison)
-        now.keep_within_bounds()
-        # At the very end of a window the inputs must not have jumped yet.
-        time, now.t = now.t, min(now.t, self.windows.last)
-        if now.form.guards_read_core:
-            width = width + self._correct_core(width)
-        events.watch.cross(events.margins, ahead, width, comparison, sign > 0)
-        events.settle()
-        now.t = time
-        if len(events.log) > count:
-            report("t = %.9g: %s", now.t, events.log[count:])
-            events.check_progress(comparison)
-            self.windows.careful = self._thrashed
-            self.pace.switched(modes)
-
-    def _correct_core(self, width: np.ndarray) -> np.ndarray | float:
-        """Remove the integrator's error, which would pass for an effect of the event.
-
-        Returns how far that moved each margin.
-        """
-        now, events, before = self.now, self.events, self.now.v.copy()
-        if now.complete():
-            margins = now.margins()[0]
-            moved = np.abs(margins - events.margins)
-            if not (moved > 100 * width).any():
-                events.margins = margins
-                return moved
-        now.v = before
-        return 0.0
 
     def _after_failure(self, target: float, stop: float, failure: StepFailed) -> None:
         checkpoint()

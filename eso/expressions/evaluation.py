@@ -26,7 +26,7 @@ class Evaluator:
 
     def __call__(self, *arguments: Any) -> np.ndarray:
         """The first output. The next call overwrites it."""
-        for array, argument in zip(self.inputs, arguments, strict=False):
+        for array, argument in zip(self.inputs, arguments):  # noqa: B905  (a keyword is slow)
             array[...] = argument
         self.run()
         if (

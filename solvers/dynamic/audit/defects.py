@@ -73,7 +73,7 @@ def _defects(
     window: Window, y: np.ndarray, misses: np.ndarray, is_plain: np.ndarray, nearby: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The states whose misses are not all plain, and what roughness and tolerance leave of them."""
-    now, doubted = window.now, (~is_plain.all(axis=0)).nonzero()[0]
+    now, doubted = window.now, np.flatnonzero(~is_plain.all(axis=0))
     roughness = nearby.dot(np.abs(_FOURTH.dot(window.y.take(doubted, 1))))
     tolerance = _SLACK * (np.abs(y.take(doubted, 1)) * now.rtol + now.of_y.atol[doubted])
     return doubted, misses.take(doubted, 1) - roughness - tolerance

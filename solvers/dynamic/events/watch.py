@@ -142,7 +142,7 @@ class Watch:
     def update(self, margins: np.ndarray) -> None:
         """Read the comparisons again, within one instant."""
         unmoved = self._edge & (np.abs(margins - self._edge_margins) <= self._edge_width)
-        self.truth = np.where(unmoved, self._edge_truth, self.table.truth(margins))
+        self.truth = (unmoved & self._edge_truth) | (~unmoved & self.table.truth(margins))
         if any_of(self.held):
             self.held &= self.truth & (margins <= self.hold_level)
             self.truth &= ~self.held

@@ -222,7 +222,8 @@ class Integrator:
             if was_interrupted(error):
                 raise KeyboardInterrupt from None
             raise StepFailed(str(error)) from None
-        samples = np.concatenate((solver.x, solver.z), 1)
+        samples = np.empty((grid.size + 1, y.size))
+        samples[:, :n], samples[:, n:] = solver.x, solver.z
         if self._scaled:
             samples *= scale
         if solver.buffer.ret() or not all_of(np.isfinite(samples)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ class Recorder:
 
     def due(self, time: float) -> np.ndarray:
         """The output times before `time` that have no values yet."""
-        return self.times[self.count : self.times.searchsorted(time)]
+        return self.times[self.count : bisect_left(self.times, time, self.count)]
 
     def take_instant(self) -> None:
         """Record the instant itself, if an output is due at it or was skipped by rounding."""

@@ -67,8 +67,8 @@ class Passage:
         self.dead_ends.remember()
         if events.history is not None:
             events.history.leave()
-        is_exact = not any(fold.straight for fold in self.windows.folds.known)
-        now.take_up(y, min(time, self.windows.last), solve=self.windows.careful and is_exact)
+        solve = self.windows.careful and not any(f.straight for f in self.windows.folds.known)
+        now.take_up(y, min(time, self.windows.last), solve)
         if events.margins.size:
             events.margins, events.band = now.margins()
         now.t = time

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 
 import numpy as np
@@ -108,7 +109,7 @@ class Stepper:
     def _next_stop(self) -> tuple[float, bool]:
         """The latest end of the next window, and whether something jumps there."""
         now, times = self.now, self.inputs.times
-        following = times.searchsorted(now.t, "right")
+        following = bisect_right(times, now.t)
         step = float(times[following]) if following < times.size else math.inf
         stop, is_break = self._timetable.next_stop(now.form, now.t, min(step, self.pace.end), now.p)
         if now.t < self.audit.landmark < stop:

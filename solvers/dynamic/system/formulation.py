@@ -43,7 +43,7 @@ class Formulation:
 
     Of the `features`, which include what solving for the other variables divides by, the `moving`
     ones depend on y and the `timed` ones on time alone. A form that slides on `surfaces` has
-    `shares`. A state's entry in `capacities` is the plain number that multiplies its derivative, or 1.
+    `shares`. `capacities` has for each state the plain number that multiplies its derivative, or 1.
     """
 
     def __init__(self, dae: Dae, states: np.ndarray) -> None:

@@ -89,11 +89,11 @@ class Instant:
     @property
     def of_y(self) -> Integrated:
         form = self.form
-        if form not in self._integrated:
+        if (known := self._integrated.get(form)) is None:
             bounds = Box(self.lower[form.core], self.upper[form.core])
             is_rate = self.dae.order[form.y] > 0
-            self._integrated[form] = Integrated(self._atol_of_v[form.y], is_rate, bounds)
-        return self._integrated[form]
+            known = self._integrated[form] = Integrated(self._atol_of_v[form.y], is_rate, bounds)
+        return known
 
     def select(self, given: Any = False) -> None:
         """Choose the states anew, which needs no solve if the values are consistent."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -93,8 +93,11 @@ class Jobs:
         if errors and (len(rows) <= _TRIED or len({str(error) for error in errors}) == 1):
             raise errors[0]
 
-    def run(self, cases: list[Case]) -> list[Outcome]:
-        return [self._run(row) for row in cases]
+    def in_lines(self, cases: dict[int, Case]) -> list[list[int]]:
+        return [[number] for number in cases]
+
+    def run(self, lines: list[list[Case]]) -> Iterator[Outcome]:
+        return (self._run(row) for line in lines for row in line)
 
     @locked
     def _run(self, row: Case) -> Outcome:
@@ -112,7 +115,7 @@ class Jobs:
                 runner.solve_base_case()
                 self._warm.add(key)
             start, runner.start = runner.start, runner.start if plan.cases[0] else None
-            outcome, runner.start = runner.run([plan.cases[0]])[0], start
+            outcome, runner.start = next(runner.run([[plan.cases[0]]])), start
             return outcome._replace(values=plan.frame({0: outcome}).to_dict("records"))
         except Exception as error:
             return failure(error)

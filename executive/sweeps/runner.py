@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -10,16 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...eso import EsoError, InvalidInputError, Model
+from ...eso.assembly.equation_set import AssembledESO
+from ...eso.assembly.reduction import reduce
 from ...eso.declarations.variables import Fractions
 from ...eso.state.model_state import Origin, state_of
 from ...eso.state.paths import resolve
 from ...eso.state.streams.bases import check_all_held, path_for
 from ...eso.support.lock import locked
+from ...solvers.algebraic import last_root
+from ...solvers.algebraic.newton import newton
+from ...solvers.algebraic.problem import SteadyProblem
 from ...solvers.common.limits import running
-from ...solvers.common.parcels import Parcel
 from ...solvers.results.result import Result
 from ...solvers.steady.solve import NLASystemFactory, _solver
-from .trail import SMALL_STEP, Trail, outward
+from .trail import SMALL_STEP, Trail, in_lines
 
 INTERRUPTED = "Not solved: interrupted."
 
@@ -34,6 +39,15 @@ class Outcome(NamedTuple):
     warnings: str | None = None
 
 
+class _Loan(NamedTuple):
+    """What all the cases of one task start from."""
+
+    begin: Callable[[], None]  # gives the model the values of the base case
+    end: Callable[[], None]  # and its own again
+    base: AssembledESO | None  # of a large model
+    factors: Any  # of its Jacobian, as `last_root` keeps them
+
+
 @dataclass
 class Runner:
     """Borrows the model for each case, and gives it back as it was."""
@@ -45,7 +59,7 @@ class Runner:
     start: tuple[np.ndarray, np.ndarray] | None = None  # the values and modes of the base case
     closed: bool = False
     keeps: Any = None  # the arguments that the model was built from, which are known by their ids
-    trail: Trail | None = None
+    is_large: bool = False  # so that iterations are the greater part of a solve
 
     @contextlib.contextmanager
     def session(self) -> Iterator[None]:
@@ -71,49 +85,72 @@ class Runner:
         """The model as it stands is the start for all cases, if it has a solution."""
         with self.borrowed(), contextlib.suppress(Exception):
             result = self._solve(eso := self.model.eso())
-            self.start, self.trail = (result.values, result.modes), Trail.from_base(eso)
+            self.start = result.values, result.modes
+            self.is_large = last_root.KEY in reduce(eso).cache
 
     @locked
-    def in_best_order(self, cases: dict[int, Case]) -> dict[int, Case]:
-        """So that the trail leads from one to the next."""
-        if self.trail is None:
-            return cases
-        paths = dict.fromkeys(path for case in cases.values() for path in case)
-        return outward(cases, {path: self.model[path] for path in paths})
+    def in_lines(self, cases: dict[int, Case]) -> list[list[int]]:
+        """The numbers of the cases that are to start from one another."""
+        lines = None
+        if self.is_large:
+            paths = sorted({path for case in cases.values() for path in case})
+            lines = in_lines(cases, {path: self.model[path] for path in paths})
+        return lines or [[number] for number in cases]
 
-    def run(self, cases: list[Case]) -> list[Outcome]:
-        return [self._run(case) for case in cases]
+    def run(self, lines: list[list[Case]]) -> Iterator[Outcome]:
+        """The outcome of each case, as it is solved."""
+        loan = self._loan()
+        for line in lines:
+            trail = Trail(loan.base) if loan.base and len(line) > 1 else None
+            for case in line:
+                yield self._run(case, loan, trail)
 
     @locked
-    def _run(self, case: Case) -> Outcome:
+    def _loan(self) -> _Loan:
+        restore, base, factors = _restorer(self.model), None, None
+        if self.closed or self.start is None:
+            return _Loan(restore, restore, None, None)
+        try:
+            _start_from(self.model, *self.start)
+            if self.is_large:
+                with contextlib.suppress(EsoError), running():
+                    problem = SteadyProblem(base := self.model.eso(), reduce(base))
+                    factors = problem.start, newton(problem, problem.start, 1).inverse, os.getpid()
+            return _Loan(_restorer(self.model), restore, base, factors)
+        finally:
+            restore()
+
+    @locked
+    def _run(self, case: Case, loan: _Loan, trail: Trail | None) -> Outcome:
         if self.closed:
             return Outcome(None, INTERRUPTED)
-        restore = _restorer(self.model)
         try:
-            self._start_warm()
+            loan.begin()
             apply(self.model, case)
             with running(self.time_limit):
-                result = self._solve_case(self.model.eso())
+                result = self._solve_case(self.model.eso(), loan, trail)
             values = [result[path] for path in self.outputs]
         except Exception as error:
             return failure(error)
         finally:
-            restore()
+            loan.end()
         return Outcome(values, None, "\n".join(result.warnings) or None)
 
-    def _solve_case(self, eso: Any) -> Result:
+    def _solve_case(self, eso: Any, loan: _Loan, trail: Trail | None) -> Result:
         """A case that is no small step from the trail starts from the base case after all."""
-        if (trail := self.trail) is None or self.start is None:
-            return self._solve(eso)
-        if (start := trail.start_for(eso)) is not None:
+        if trail and (start := trail.start_for(eso)) is not None:
             with contextlib.suppress(EsoError):
                 result = self._solve(start, SMALL_STEP)
                 if len(result.steps) == 1 and trail.add(start, result.iterations):
                     return result
             trail.leave()
-        trail.return_to_base(eso)
-        result = self._solve(eso)
-        if len(result.steps) == 1:  # more are those of a cold start, or of other modes
+        kept = reduce(loan.base).cache if loan.base and loan.factors else {}
+        try:
+            kept[last_root.KEY] = loan.factors
+            result = self._solve(eso)
+        finally:
+            kept.pop(last_root.KEY, None)  # they may not outlive the thread that made them
+        if trail and len(result.steps) == 1:  # more are those of a cold start, or of other modes
             trail.add(eso, result.iterations)
         return result
 
@@ -130,16 +167,6 @@ class Runner:
             eso, warnings=solver.warnings, steps=solver.steps, iterations=budget.iterations
         )
 
-    def _start_warm(self) -> None:
-        if self.start is None:
-            return
-        values, modes = self.start
-        for _, state in state_of(self.model).walk():
-            own, values = values[: state.values.size], values[state.values.size :]
-            np.copyto(state.values, own, where=~state.fixed)
-            state.origin[~state.fixed] = Origin.SOLVED
-            state.modes, modes = modes[: len(state.modes)].tolist(), modes[len(state.modes) :]
-
     @contextlib.contextmanager
     def borrowed(self) -> Iterator[None]:
         restore = _restorer(self.model)
@@ -147,6 +174,14 @@ class Runner:
             yield
         finally:
             restore()
+
+
+def _start_from(model: Model, values: np.ndarray, modes: np.ndarray) -> None:
+    for _, state in state_of(model).walk():
+        own, values = values[: state.values.size], values[state.values.size :]
+        np.copyto(state.values, own, where=~state.fixed)
+        state.origin[~state.fixed] = Origin.SOLVED
+        state.modes, modes = modes[: len(state.modes)].tolist(), modes[len(state.modes) :]
 
 
 @locked
@@ -163,7 +198,8 @@ def _restorer(model: Model) -> Callable[[], None]:
             if state.layout is not laid_out[1]:  # the case fixed a derived path
                 state.derived, state.layout = laid_out
                 state.values, state.fixed, state.origin = (x.copy() for x in arrays[:3])
-            state.values[:], state.fixed[:], state.origin[:], state.modes = arrays
+            state.values[:], state.fixed[:], state.origin[:] = arrays[:3]
+            state.modes = [*arrays[3]]
         for state, revision in zip(states, revisions, strict=True):
             state.revision = revision
 
@@ -208,9 +244,3 @@ def failure(error: BaseException) -> Outcome:
     """The row of a case that failed."""
     own = isinstance(error, EsoError)
     return Outcome(None, str(error) if own else f"{type(error).__name__}: {error}")
-
-
-@locked
-def run_in_worker(parcel: Parcel, cases: list[Case]) -> list[Outcome]:
-    """Every task carries the model, so a new worker can step in, but each builds it only once."""
-    return parcel.opened().run(cases)

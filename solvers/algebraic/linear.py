@@ -11,9 +11,12 @@ from scipy import sparse
 
 from ...eso.analysis.singular_matrices import damped_least_squares, sparse_lu
 from ...eso.assembly.matching import is_perfect
+from ...eso.expressions.native.account import if_possible
 
 _DENSE_LIMIT = 60  # below this, setting up a sparse factorisation costs more than it saves
 _TINY = 40  # and below this, keeping dense factors saves microseconds, but costs loading SciPy's
+_OFTEN, _MUCH = 8, 400_000  # factorisations, and entries in them all
+_LONG_COLUMN = 300  # entries of the factors, from which SuperLU's dense blocks win
 
 Solve = Callable[[np.ndarray], np.ndarray]
 
@@ -48,6 +51,8 @@ class Pattern:
         self._indices = self.rows.astype(np.int32)
         self._starts = np.searchsorted(self.columns, np.arange(shape[1] + 1)).astype(np.int32)
         self._order: tuple[np.ndarray, ...] | None = None
+        self._fill = self._count = 0  # the entries of its factors, and how often they were made
+        self._native: Callable[[np.ndarray], Solve | None] | None = None
 
     def gather(self, entries: np.ndarray) -> np.ndarray:
         """The stored values, in the order of `rows` and `columns`."""
@@ -94,12 +99,26 @@ class Pattern:
             if not self.matchable or (first := sparse_lu(self.matrix(values))) is None:
                 return None
             self._keep_order(first.perm_c.copy())
+            self._fill = first.nnz
             return self._exact_where_alone(data, lambda right: first.solve(right / sums) * weights)
         place, entries, indices, starts = self._order
-        matrix = sparse.csc_array((values[entries], indices, starts), shape=self.shape)
-        if (later := sparse_lu(matrix, ordered=True)) is None:
+        if (later := self._in_order(values[entries], indices, starts)) is None:
             return None
-        return self._exact_where_alone(data, lambda b: later.solve(b / sums)[place] * weights)
+        return self._exact_where_alone(data, lambda right: later(right / sums)[place] * weights)
+
+    def _in_order(self, values: np.ndarray, indices: np.ndarray, starts: np.ndarray) -> Solve | None:
+        """By SuperLU, until this pattern alone has been factorised so often that machine code pays.
+        So the rounding does not depend on what else the process has done."""
+        self._count += 1
+        is_thin = self._fill < _LONG_COLUMN * self.shape[0]
+        if is_thin and self._count == max(_OFTEN, _MUCH // self._fill):
+            from .lu import Factoriser
+
+            self._native = if_possible(lambda: Factoriser(starts, indices, self._fill))
+        if self._native:
+            return self._native(values)
+        found = sparse_lu(sparse.csc_array((values, indices, starts), self.shape), ordered=True)
+        return None if found is None else found.solve
 
     @cached_property
     def _alone(self) -> np.ndarray:

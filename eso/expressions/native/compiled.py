@@ -1,58 +1,117 @@
-"""A tape as machine code in this process's memory. Nothing of it is ever read from disk."""
+"""A function of a row as machine code, with the loop over rows inside."""
 
 from __future__ import annotations
 
-import ctypes
 import functools
-import sys
-import weakref
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-import llvmlite.binding as llvm
 import numpy as np
 
-from ..tape import Tape
-from .driver import DRIVER, Plan
-from .elementary import LANES, LIBRARY
-from .translation import translate
+from .routines import Floats, Ints, Routine, Step
 
-# LLVM calls these where the processor has no such instruction, and for a large stack on Windows.
-_IMPLIED = "floor", "ceil", "fmin", "fmax", *["__chkstk"] * (sys.platform == "win32")
 _BUFFERED = 512  # numbers, up to which copying an array is quicker than asking for its address
 
 
+class Code(NamedTuple):
+    """`module` has a function `step(work, lanes, program)`. The work space has `height` vectors of
+    `lanes` numbers: the inputs, the outputs, the `constants`, and the rest."""
+
+    module: Any
+    inputs: int
+    outputs: int
+    height: int
+    lanes: int
+    program: np.ndarray = np.zeros(1, np.int32)
+    constants: np.ndarray = np.zeros(0)
+
+
+def over_rows(
+    step: Step,
+    work: Floats,
+    program: Ints,
+    listed: Ints,
+    lanes: int,
+    inputs: int,
+    outputs: int,
+    source: Floats,
+    result: Floats,
+    count: int,
+    calls: int,
+    forced: int,
+    tolerance: float,
+) -> int:
+    """Step each row whose result starts with more than `tolerance`, and at first all if `forced`.
+    To iterate, `source` and `result` are one array."""
+    for _ in range(calls):
+        stepped = 0
+        row = 0
+        while row < count:
+            waiting = 0
+            while row < count:
+                listed[waiting] = row
+                if result[row * outputs] > tolerance:
+                    waiting += 1
+                else:
+                    waiting += forced
+                row += 1
+                if waiting == lanes:
+                    break
+            if waiting == 0:
+                break
+            # Spare lanes repeat the last row, so that no earlier call's numbers are left in them.
+            for lane in range(lanes):
+                if lane < waiting:
+                    first = listed[lane] * inputs
+                for k in range(inputs):
+                    work[k * lanes + lane] = source[first + k]  # pyright: ignore
+                if waiting == 1:
+                    break
+            step(work, waiting, program)
+            for lane in range(waiting):
+                first = listed[lane] * outputs
+                for k in range(outputs):
+                    result[first + k] = work[(inputs + k) * lanes + lane]
+            stepped = 1
+        if stepped == 0:
+            break
+        forced = 0
+    return 0
+
+
+_driver = functools.cache(functools.partial(Routine, over_rows))
+
+
 class Compiled:
-    """A row has the entries of all inputs, or of all outputs. One thread at a time may call it.
+    """A row has the entries of all inputs, or of all outputs. One thread at a time may call it."""
 
-    Raises NotImplementedError, RuntimeError or OSError if the code cannot be made or run.
-    """
-
-    def __init__(self, tape: Tape) -> None:
-        if not (tape.width and tape.outputs):
+    def __init__(self, code: Code) -> None:
+        self._widths = inputs, outputs = code.inputs, code.outputs
+        if not (inputs and outputs):
             raise NotImplementedError("The function has no inputs or no outputs.")
-        text, height = translate(tape)
-        self._run, self._module = _driver()[0], _Module(text)
-        self._widths = inputs, outputs = tape.width, len(tape.outputs)
-        self._work = np.zeros(LANES * (height + 1))
-        work = -(-self._work.ctypes.data // (8 * LANES)) * 8 * LANES  # vectors are best aligned
-        self._fixed = self._module.address("step"), work
+        space = np.zeros(code.lanes * code.height + 8)
+        work = space[-space.ctypes.data // 8 % 8 :][: space.size - 8]  # vectors are best aligned
+        work.reshape(-1, code.lanes)[inputs + outputs :][: code.constants.size].T[:] = code.constants
+        self._code, listed = code, np.zeros(code.lanes, np.int32)
+        self._fixed = code.module.address("step"), work, code.program, listed, code.lanes
         self._source, self._result = np.zeros(inputs), np.zeros(outputs)
         self._few = np.zeros((_BUFFERED // outputs, outputs))
-        self._once = self._plan(self._source, self._result, 1, 1, True, 0.0)
-        self._loops: dict[tuple[int, float, int], Any] = {}
+        self._once = self._bound(self._source, self._result, 1, 1, True, 0.0)
+        self._loops: dict[tuple[int, float, int], Callable[[], int]] = {}
 
     def one(self, row: Any) -> np.ndarray:
         """The result for one row."""
         self._source[:] = row
-        self._run(self._once)
+        self._once()
         return self._result.copy()
 
     def many(self, rows: np.ndarray) -> np.ndarray:
         """The results for a matrix of rows."""
-        rows, results = np.ascontiguousarray(rows, float), np.zeros((len(rows), self._widths[1]))
+        rows = np.require(rows, float, ["C", "A", "W"])
+        results = np.zeros((len(rows), self._widths[1]))
         if len(rows):
             self._check(rows, self._widths[0])
-            self._run(self._plan(rows, results, len(rows), 1, True, 0.0))
+            self._bound(rows, results, len(rows), 1, True, 0.0)()
         return results
 
     def converge(self, row: np.ndarray, tolerance: float, calls: int) -> np.ndarray:
@@ -60,9 +119,9 @@ class Compiled:
         result, key = self._result, (0, tolerance, calls)
         if key not in self._loops:
             self._check(result[None], self._widths[0])
-            self._loops[key] = self._plan(result, result, 1, calls, True, tolerance)
+            self._loops[key] = self._bound(result, result, 1, calls, True, tolerance)
         result[:] = row
-        self._run(self._loops[key])
+        self._loops[key]()
         return result.copy()
 
     def converge_many(self, rows: np.ndarray, tolerance: float, calls: int) -> None:
@@ -74,12 +133,12 @@ class Compiled:
             own[:] = rows
             if key not in self._loops:
                 self._check(own, self._widths[0])
-                self._loops[key] = self._plan(own, own, count, calls, False, tolerance)
-            self._run(self._loops[key])
+                self._loops[key] = self._bound(own, own, count, calls, False, tolerance)
+            self._loops[key]()
         else:
             own = np.require(rows, float, ["C", "A", "W"])
             self._check(own, *self._widths)
-            self._run(self._plan(own, own, count, calls, False, tolerance))
+            self._bound(own, own, count, calls, False, tolerance)()
         if own is not rows:
             rows[:] = own
 
@@ -88,48 +147,5 @@ class Compiled:
         if any(rows.shape[1:] != (width,) for width in widths):
             raise ValueError(f"Rows of shape {rows.shape} do not fit a function of {self._widths}.")
 
-    def _plan(self, source: np.ndarray, result: np.ndarray, *loop: Any) -> Any:
-        places = source.ctypes.data, result.ctypes.data
-        return ctypes.byref(Plan(*self._fixed, *places, *self._widths, *loop))
-
-
-class _Module:
-    """Its code lives as long as this does."""
-
-    def __init__(self, text: str) -> None:
-        target, processor, features = _host()
-        machine = target.create_target_machine(processor, features, opt=1, jit=True)
-        # A context of its own keeps clear of Numba, which may be compiling in another thread.
-        context = llvm.create_context()
-        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text, context), machine)
-        # In a cycle of garbage the context could go before its engine, which would then crash.
-        weakref.finalize(self, _close, self._engine, context).atexit = False
-        # LLVM would end the process if it missed one.
-        if missing := [n for n in (*LIBRARY, *_IMPLIED) if not llvm.address_of_symbol(n)]:
-            raise OSError(f"The C library's {missing[0]} was not found.")
-        self._engine.finalize_object()
-
-    def address(self, name: str) -> int:
-        return self._engine.get_function_address(name)
-
-
-def _close(*in_order: Any) -> None:
-    for part in in_order:
-        part.close()
-
-
-@functools.cache
-def _host() -> tuple[Any, str, str]:
-    if llvm.llvm_version_info[0] < 20:
-        raise OSError("This llvmlite is older than 0.45.")
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    llvm.check_jit_execution()
-    target = llvm.Target.from_triple(llvm.get_process_triple())
-    return target, llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-
-
-@functools.cache
-def _driver() -> tuple[Any, _Module]:
-    module = _Module(DRIVER)
-    return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(module.address("run")), module
+    def _bound(self, *loop: Any) -> Callable[[], int]:
+        return _driver().bound(*self._fixed, *self._widths, *loop)

@@ -1,4 +1,4 @@
-"""A tape as the text of an LLVM module, which works on several rows at once.
+"""An SX function as machine code of its own, which works on several rows at once.
 
 No operation is reordered or fused, so a row that is alone gets the very numbers of CasADi's
 interpreter.
@@ -6,10 +6,14 @@ interpreter.
 
 from __future__ import annotations
 
+from typing import Any
+
 import casadi
 
 from ..tape import Tape
+from .compiled import Code
 from .elementary import LANES, LIBRARY, MASK, VECTOR, constant, definition
+from .engine import Module
 
 _PIECE = 1500  # steps in one function, as LLVM's time grows faster than a function's length
 
@@ -32,7 +36,7 @@ def _choice(
 
 
 # In each text, {0} is the result and {1} and {2} are the operands.
-_INLINE = {
+INLINE = {
     casadi.OP_ADD: f"{{0}} = fadd {VECTOR} {{1}}, {{2}}",
     casadi.OP_SUB: f"{{0}} = fsub {VECTOR} {{1}}, {{2}}",
     casadi.OP_MUL: f"{{0}} = fmul {VECTOR} {{1}}, {{2}}",
@@ -59,15 +63,13 @@ _INLINE = {
     casadi.OP_SIGN: _choice("ogt", "{1}", _ZERO, no="{1}", to=".b")
     + _choice("olt", "{1}", _ZERO, constant(-1.0), "{0}.b"),
 }
-_CALLED = {getattr(casadi, f"OP_{name.upper()}"): name for name in LIBRARY}
-_CALLED[casadi.OP_CONSTPOW] = "pow"
+CALLED = {getattr(casadi, f"OP_{name.upper()}"): name for name in LIBRARY}
+CALLED[casadi.OP_CONSTPOW] = "pow"
 
 
-def translate(tape: Tape) -> tuple[str, int]:
-    """The module, and the number of vectors in the work space of its `step(work, lanes)`.
-
-    That space starts with the inputs and then the outputs. Only the first `lanes` rows count.
-    """
+def translated(function: Any) -> Code:
+    """Raises NotImplementedError if it has an operation that is not known here."""
+    tape = Tape(function)
     steps, first_free = tape.steps, tape.width + len(tape.outputs)
     slots = {k: step[1] for k, step in enumerate(steps) if step[0] == casadi.OP_INPUT}
     constants = {
@@ -114,21 +116,21 @@ def translate(tape: Tape) -> tuple[str, int]:
             known.add(k)
             store(k)
         lines.append("ret void }")
-    lines.append("define void @step(ptr %work, i64 %lanes) nounwind {")
+    lines.append("define void @step(ptr %work, i64 %lanes, ptr %program) nounwind {")
     known.clear()
     for k in stores:
         if k not in piece_of:
             store(k)
     lines += [f"call void @piece{start}(ptr %work, i64 %lanes)" for start in starts]
     lines.append("ret void }")
-    lines += map(definition, {_CALLED[step[0]] for step in steps if step[0] in _CALLED})
-    return "\n".join(lines), first_free
+    lines += map(definition, {CALLED[step[0]] for step in steps if step[0] in CALLED})
+    return Code(Module("\n".join(lines)), tape.width, len(tape.outputs), first_free, LANES)
 
 
 def _operation(code: int, result: str, operands: list[str]) -> str:
-    if code in _INLINE:
-        return _INLINE[code].format(result, *operands)
-    if code not in _CALLED:
+    if code in INLINE:
+        return INLINE[code].format(result, *operands)
+    if code not in CALLED:
         raise NotImplementedError(f"CasADi's operation {code} has no translation.")
     listed = "".join(f"{VECTOR} {operand}, " for operand in operands)
-    return f"{result} = call {VECTOR} @each.{_CALLED[code]}({listed}i64 %lanes)"
+    return f"{result} = call {VECTOR} @each.{CALLED[code]}({listed}i64 %lanes)"

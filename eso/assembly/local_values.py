@@ -9,6 +9,7 @@ import numpy as np
 
 from ..measures.labelled import is_series
 from ..state.checked_values import in_order, mode_number
+from ..state.layout import Layout
 from ..state.paths import require, resolve
 from ..state.streams.values import Given, derived_values
 from .equation_set import AssembledESO
@@ -144,3 +145,20 @@ class LocalValues:
         """The model's variables that are held, or that a connection brings."""
         own = np.arange(self._own.start, self._own.stop)
         return self._held[own] | np.isin(own, self._eso.structure.link_targets)
+
+
+class ManyValues:
+    """The variables of several instances of one kind, with a row for each.
+
+    A check that is given these says nothing, but clears `sure` for each that it must see alone.
+    """
+
+    def __init__(self, eso: AssembledESO, layout: Layout, starts: np.ndarray) -> None:
+        self._values, self._layout, self._starts = eso.values, layout, starts
+        self.sure = np.ones(starts.size, bool)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        slot = self._layout.slots[name]
+        if slot.labels is None:
+            return self._values[self._starts + slot.start]
+        return self._values[self._starts[:, None] + np.arange(slot.start, slot.stop)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from ...eso import EsoError, InvalidInputError, Model
 from ...eso.assembly.equation_set import AssembledESO
 from ...eso.assembly.reduction import reduce
 from ...eso.declarations.variables import Fractions
-from ...eso.state.model_state import Origin, state_of
+from ...eso.state.model_state import state_of
 from ...eso.state.paths import resolve
 from ...eso.state.streams.bases import check_all_held, path_for
 from ...eso.support.lock import locked
@@ -24,6 +24,7 @@ from ...solvers.algebraic.problem import SteadyProblem
 from ...solvers.common.limits import running
 from ...solvers.results.result import Result
 from ...solvers.steady.solve import NLASystemFactory, _solver
+from .borrowing import Saved, borrowed, start_from
 from .trail import SMALL_STEP, Trail, in_lines
 
 INTERRUPTED = "Not solved: interrupted."
@@ -42,8 +43,8 @@ class Outcome(NamedTuple):
 class _Loan(NamedTuple):
     """What all the cases of one task start from."""
 
-    begin: Callable[[], None]  # gives the model the values of the base case
-    end: Callable[[], None]  # and its own again
+    own: Saved  # the model as it is to be given back
+    start: Saved  # and with the values of the base case
     base: AssembledESO | None  # of a large model
     factors: Any  # of its Jacobian, as `last_root` keeps them
 
@@ -65,25 +66,25 @@ class Runner:
     def session(self) -> Iterator[None]:
         """The span of a sweep. Ctrl-C may come while a case gives the model back, or while
         threads still have cases to start, so it is given back once more, and for good."""
-        restore = _restorer(self.model)
+        own = Saved(self.model)
         try:
             yield
         except BaseException:
             self.closed = True
-            restore()
+            own.restore()
             raise
 
     @locked
     def check(self) -> None:
         """Raise a fault of the model or the options, which is no fault of each case."""
         NLASystemFactory(self.method)
-        with running(self.time_limit), self.borrowed():
+        with running(self.time_limit), borrowed(self.model):
             self.model.eso()
 
     @locked
     def solve_base_case(self) -> None:
         """The model as it stands is the start for all cases, if it has a solution."""
-        with self.borrowed(), contextlib.suppress(Exception):
+        with borrowed(self.model), contextlib.suppress(Exception):
             result = self._solve(eso := self.model.eso())
             self.start = result.values, result.modes
             self.is_large = last_root.KEY in reduce(eso).cache
@@ -107,25 +108,22 @@ class Runner:
 
     @locked
     def _loan(self) -> _Loan:
-        restore, base, factors = _restorer(self.model), None, None
-        if self.closed or self.start is None:
-            return _Loan(restore, restore, None, None)
-        try:
-            _start_from(self.model, *self.start)
-            if self.is_large:
+        base = factors = None
+        with borrowed(self.model) as own:
+            if self.start is not None:
+                start_from(self.model, *self.start)
+            if self.start is not None and self.is_large and not self.closed:
                 with contextlib.suppress(EsoError), running():
                     problem = SteadyProblem(base := self.model.eso(), reduce(base))
                     factors = problem.start, newton(problem, problem.start, 1).inverse, os.getpid()
-            return _Loan(_restorer(self.model), restore, base, factors)
-        finally:
-            restore()
+            return _Loan(own, Saved(self.model), base, factors)
 
     @locked
     def _run(self, case: Case, loan: _Loan, trail: Trail | None) -> Outcome:
         if self.closed:
             return Outcome(None, INTERRUPTED)
         try:
-            loan.begin()
+            loan.start.lend()
             apply(self.model, case)
             with running(self.time_limit):
                 result = self._solve_case(self.model.eso(), loan, trail)
@@ -133,7 +131,7 @@ class Runner:
         except Exception as error:
             return failure(error)
         finally:
-            loan.end()
+            loan.own.restore()
         return Outcome(values, None, "\n".join(result.warnings) or None)
 
     def _solve_case(self, eso: Any, loan: _Loan, trail: Trail | None) -> Result:
@@ -166,44 +164,6 @@ class Runner:
         return Result(
             eso, warnings=solver.warnings, steps=solver.steps, iterations=budget.iterations
         )
-
-    @contextlib.contextmanager
-    def borrowed(self) -> Iterator[None]:
-        restore = _restorer(self.model)
-        try:
-            yield
-        finally:
-            restore()
-
-
-def _start_from(model: Model, values: np.ndarray, modes: np.ndarray) -> None:
-    for _, state in state_of(model).walk():
-        own, values = values[: state.values.size], values[state.values.size :]
-        np.copyto(state.values, own, where=~state.fixed)
-        state.origin[~state.fixed] = Origin.SOLVED
-        state.modes, modes = modes[: len(state.modes)].tolist(), modes[len(state.modes) :]
-
-
-@locked
-def _restorer(model: Model) -> Callable[[], None]:
-    """A function that gives the model the values, specifications and modes that it has now."""
-    states = [state for _, state in state_of(model).walk()]
-    kept = [(s.values.copy(), s.fixed.copy(), s.origin.copy(), [*s.modes]) for s in states]
-    layouts = [(s.derived, s.layout) for s in states]
-    revisions = [state.revision for state in states]
-
-    @locked
-    def restore() -> None:
-        for state, arrays, laid_out in zip(states, kept, layouts, strict=True):
-            if state.layout is not laid_out[1]:  # the case fixed a derived path
-                state.derived, state.layout = laid_out
-                state.values, state.fixed, state.origin = (x.copy() for x in arrays[:3])
-            state.values[:], state.fixed[:], state.origin[:] = arrays[:3]
-            state.modes = [*arrays[3]]
-        for state, revision in zip(states, revisions, strict=True):
-            state.revision = revision
-
-    return restore
 
 
 def apply(model: Model, case: Case) -> None:

@@ -15,6 +15,7 @@ from ...eso.state.headings import split_heading
 from ...solvers.dynamic.integration.tolerances import relative_tolerance
 from ...solvers.dynamic.simulate import simulate
 from ...solvers.dynamic.system.inputs import Ramp, increasing
+from .borrowing import borrowed
 from .plan import REMARKS, Plan, output_columns
 from .runner import Case, Outcome, Runner, apply, failure
 
@@ -64,7 +65,7 @@ class RunOptions:
         inputs = {**(shared or {}), **signals} if signals else self.inputs
         initial = {**(self.initial or {}), **starts} if starts else self.initial
         ending = Outcome(None)
-        with runner.borrowed():
+        with borrowed(runner.model):
             apply(model, {path: value for path, value in case.items() if path not in starts})
             try:
                 run = simulate(

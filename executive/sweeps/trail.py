@@ -70,15 +70,13 @@ class Trail:
 
 def _at_zero(places: np.ndarray, rows: np.ndarray, nominal: np.ndarray) -> np.ndarray:
     """Newton's polynomial through the rows, for as long as its terms shrink."""
-    values, scales, factor, last = rows[0], np.maximum(np.abs(rows[0]), nominal), 1.0, np.inf
-    for order in range(1, len(places)):
-        with np.errstate(all="ignore"):  # a case may be there twice
-            rows = np.diff(rows, axis=0) / (places[order:] - places[:-order])[:, None]
-        factor *= -places[order - 1]
-        if not (size := np.abs(factor * rows[0] / scales).max()) < last:
-            break
-        values, last = values + factor * rows[0], size
-    return values
+    gaps = places[:, None] - places + np.eye(places.size)
+    with np.errstate(all="ignore"):  # a case may be there twice
+        divided = np.tril(1 / gaps.cumprod(axis=1).T)  # each row makes a divided difference
+        terms = (-places[:-1]).cumprod()[:, None] * divided[1:] @ (rows - rows[0])
+        sizes = np.abs(terms / np.maximum(np.abs(rows[0]), nominal)).max(axis=1)
+    shrinking = (sizes < np.append(np.inf, sizes[:-1])).cumprod().sum()
+    return rows[0] + terms[:shrinking].sum(axis=0)
 
 
 def in_lines(cases: dict[int, dict[str, Any]], base: dict[str, Any]) -> list[list[int]] | None:

@@ -15,6 +15,7 @@ from ...eso.expressions.native.account import if_possible
 
 _DENSE_LIMIT = 60  # below this, setting up a sparse factorisation costs more than it saves
 _TINY = 40  # and below this, keeping dense factors saves microseconds, but costs loading SciPy's
+_FEW_ENTRIES = 2000  # for which SciPy's product takes longer to call than NumPy's to run
 _OFTEN, _MUCH = 8, 400_000  # factorisations, and entries in them all
 _LONG_COLUMN = 300  # entries of the factors, from which SuperLU's dense blocks win
 
@@ -63,13 +64,29 @@ class Pattern:
 
     def row_sums(self, data: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """|J| times `weights`: the size of the terms of each equation."""
-        return np.bincount(self.rows, np.abs(data) * weights[self.columns], self.shape[0])
+        return self.times(np.abs(data), weights)
+
+    def times(self, data: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        """J times a vector."""
+        if data.size < _FEW_ENTRIES:
+            return np.bincount(self.rows, data * vector[self.columns], self.shape[0])
+        self._any_matrix.data = data
+        return self._any_matrix @ vector
+
+    @cached_property
+    def _any_matrix(self) -> Any:
+        return self.matrix(np.zeros(self.rows.size))
 
     def scaled(self, data: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The values with columns scaled by `weights` and rows to a sum of one; the row sums."""
         sums = self.row_sums(data, weights)
         sums[sums == 0] = 1.0
         return data * weights[self.columns] / sums[self.rows], sums
+
+    @cached_property
+    def probe(self) -> np.ndarray:
+        """A right-hand side with no structure."""
+        return np.sin(np.arange(1.0, self.shape[0] + 1) ** 2)
 
     @cached_property
     def matchable(self) -> bool:
@@ -98,7 +115,7 @@ class Pattern:
         if self._order is None:
             if not self.matchable or (first := sparse_lu(self.matrix(values))) is None:
                 return None
-            self._keep_order(first.perm_c.copy())
+            self._keep_order(first.perm_c.astype(int))
             self._fill = first.nnz
             return self._exact_where_alone(data, lambda right: first.solve(right / sums) * weights)
         place, entries, indices, starts = self._order

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...eso.expressions.native.routines import Floats, Ints, Routine
 
-SINGULAR, NO_ROOM = -1, -2
+_SINGULAR, _NO_ROOM = -1, -2
 
 
 def eliminate(
@@ -25,9 +25,9 @@ def eliminate(
     middle: Ints,
     pivot_row: Ints,
     places: Ints,
+    step_of: Ints,
     factors: Floats,
     room: int,
-    step_of: Ints,
     seen: Ints,
     pruned: Ints,
     path: Ints,
@@ -35,7 +35,7 @@ def eliminate(
     order: Ints,
     x: Floats,
 ) -> int:
-    """The number of entries in the factors, SINGULAR or NO_ROOM.
+    """The number of entries in the factors; -1 if it is singular, and -2 if they lack room.
 
     Column k of L lies from first[k], and that of U from middle[k] to first[k + 1], with the pivot
     last. `places` has their rows, as in the matrix. What follows `room` is work space.
@@ -141,6 +141,44 @@ def eliminate(
     return end
 
 
+def renew(
+    n: int,
+    starts: Ints,
+    rows: Ints,
+    values: Floats,
+    first: Ints,
+    middle: Ints,
+    places: Ints,
+    step_of: Ints,
+    factors: Floats,
+    x: Floats,
+) -> int:
+    """The factors with the same pivots, which takes half the time. 0 unless each pivot is still
+    at least a quarter of the largest candidate. `x` must be zero."""
+    for k in range(n):
+        for entry in range(starts[k], starts[k + 1]):
+            x[rows[entry]] = values[entry]
+        last = first[k + 1] - 1
+        for at in range(middle[k], last):
+            value = x[places[at]]
+            x[places[at]] = 0.0
+            factors[at] = value
+            step = step_of[places[at]]
+            for entry in range(first[step], middle[step]):
+                x[places[entry]] -= factors[entry] * value
+        pivot = x[places[last]]
+        if pivot == 0.0:
+            return 0
+        x[places[last]] = 0.0
+        factors[last] = pivot
+        for entry in range(first[k], middle[k]):
+            factors[entry] = x[places[entry]] / pivot
+            x[places[entry]] = 0.0
+            if abs(factors[entry]) > 4.0:
+                return 0
+    return 1
+
+
 def substitute(
     n: int,
     first: Ints,
@@ -166,36 +204,29 @@ def substitute(
 
 
 @functools.cache
-def _routines() -> tuple[Routine, Routine]:
-    return Routine(eliminate), Routine(substitute)
+def _routines() -> tuple[Routine, ...]:
+    return tuple(map(Routine, (eliminate, renew, substitute)))
 
 
 class Factoriser:
     """For one pattern, in compressed columns. `size` is about that of its factors."""
 
     def __init__(self, starts: np.ndarray, rows: np.ndarray, size: int) -> None:
-        self._eliminate, self._substitute = _routines()
-        self._pattern, self._n, self._size = (starts, rows), starts.size - 1, size
+        self._eliminate, self._renew, self._substitute = _routines()
+        self._n, self._size = starts.size - 1, size
+        self._pattern = self._n, starts, rows
+        self._last: tuple[np.ndarray, ...] = ()  # the layout of the last factors
+        self._left_out = np.zeros(0, int)  # the entries that were zero then
 
     def __call__(self, values: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
         """A function that applies the inverse, or None if the matrix is singular or not finite."""
         if not np.isfinite(values).all():
             return None
-        n = self._n
-        kept, work = np.empty((3, n + 1), np.int32), np.empty((6, n), np.int32)
-        right, found = np.empty((2, n))
-        while True:
-            room = min(self._size * 5 // 4 + n, 2**31 - 1)
-            factors = *kept, np.empty(room, np.int32), np.empty(room)
-            size = self._eliminate.bound(n, *self._pattern, values, *factors, room, *work, right)()
-            if size != NO_ROOM:
-                break
-            if room == 2**31 - 1:
-                raise MemoryError("The factors of the Jacobian are too large.")
-            self._size = 2 * room
-        if size == SINGULAR:
+        right, found = np.zeros((2, self._n))
+        factors = self._renewed(values, right)
+        if factors is None and (factors := self._eliminated(values, right)) is None:
             return None
-        self._size, run = size, self._substitute.bound(n, *factors, right, found)
+        run = self._substitute.bound(self._n, *self._last[:-1], factors, right, found)
 
         def solve(given: np.ndarray) -> np.ndarray:
             right[:] = given
@@ -203,3 +234,25 @@ class Factoriser:
             return found.copy()
 
         return solve
+
+    def _renewed(self, values: np.ndarray, zeros: np.ndarray) -> np.ndarray | None:
+        if not self._last or values[self._left_out].any():
+            return None
+        factors, (first, middle, _, places, step_of) = np.empty(self._size), self._last
+        layout = first, middle, places, step_of
+        return factors if self._renew.bound(*self._pattern, values, *layout, factors, zeros)() else None
+
+    def _eliminated(self, values: np.ndarray, x: np.ndarray) -> np.ndarray | None:
+        n, room = self._n, self._size * 5 // 4 + self._n
+        first, middle, pivot_row, step_of = np.empty((4, n + 1), np.int32)
+        work = np.empty((5, n), np.int32)
+        while room < 2**31:
+            layout = first, middle, pivot_row, np.empty(room, np.int32), step_of
+            given = *self._pattern, values, *layout, (factors := np.empty(room)), room
+            if (size := self._eliminate.bound(*given, *work, x)()) == _SINGULAR:
+                return None
+            if size != _NO_ROOM:
+                self._size, self._last, self._left_out = size, layout, np.flatnonzero(values == 0)
+                return factors
+            room *= 2
+        raise MemoryError("The factors of the Jacobian are too large.")

@@ -102,7 +102,9 @@ class _Iteration:
         self.aim: np.ndarray | None = None  # of the last step, had there been no bounds
         self.damping = 1e-3
         self.leftover, self.stagnant = np.inf, 0
-        self._summed: tuple[Any, ...] = None, None, None  # several tests ask for the same terms
+        # Several tests ask for the same terms, and the same step.
+        self._summed: tuple[Any, ...] = None, None, None
+        self._solved: tuple[Any, ...] = None, None, None
 
     def run(self, max_iterations: int, tentative: bool = False, enough: float = 0.0) -> Outcome:
         if not self.u.size:
@@ -113,7 +115,7 @@ class _Iteration:
         for iteration in range(max_iterations):
             checkpoint(1)
             solve = self.inverse = self._linearise()
-            step = None if solve is None else -solve(self.f)
+            step = None if solve is None else -self._correction(solve)
             size = np.inf if step is None else float(np.abs(step / self.weights).max())
             error = float(np.abs(self.f / self.sums).max())
             report("newton %3d: residual %.2e, step %.2e", iteration, error, size)
@@ -189,6 +191,11 @@ class _Iteration:
             self._summed = self.data, u, self.pattern.row_sums(self.data, np.abs(u)) + self.given
         return self._summed[2]
 
+    def _correction(self, solve: Solve) -> np.ndarray:
+        if self._solved[0] is not solve or self._solved[1] is not self.f:
+            self._solved = solve, self.f, solve(self.f)
+        return self._solved[2]
+
     def _linearise(self) -> Solve | None:
         problem, magnitude = self.problem, np.abs(self.u)
         at = self.u if self.aim is None else past_bounds(problem, self.u, self.aim)
@@ -216,8 +223,8 @@ class _Iteration:
         by many orders of magnitude. Then the step does not satisfy the linear equations."""
         if solve is None:
             return False
-        step, pattern = solve(self.f), self.pattern
-        reached = np.bincount(pattern.rows, self.data * step[pattern.columns], step.size)
+        step = self._correction(solve)
+        reached = self.pattern.times(self.data, step)
         terms = self._terms(np.abs(step) + 1e-5 * self.weights)
         return bool((np.abs(reached - self.f) <= 1e-9 * terms).all())
 
@@ -248,7 +255,7 @@ class _Iteration:
         return bool((np.abs(self.f) <= response)[self._unsatisfied(self.f, self.u)].all())
 
     def _is_regular(self, solve: Solve | None) -> bool:
-        probe, weights = np.sin(np.arange(1.0, self.u.size + 1) ** 2), self.weights
+        probe, weights = self.pattern.probe, self.weights
 
         def passes(solve: Solve | None, sums: np.ndarray, sizes: np.ndarray) -> bool:
             return bool(solve and np.abs(solve(sums * probe) / sizes).max() < _ILL_CONDITIONED)
@@ -290,8 +297,9 @@ class _Iteration:
 
     def _polish(self, solve: Solve) -> bool:
         """Close to the answer, the old factorisation is good for the last corrections."""
+        holds = False
         for _ in range(3):
-            if self._holds(self.f, self.u, ROUNDING / 100):
+            if holds := self._holds(self.f, self.u, ROUNDING / 100):
                 break
             u = within_bounds(self.problem, self.u, -solve(self.f))
             f = self.problem.residuals(u)
@@ -300,11 +308,12 @@ class _Iteration:
             if not (now <= 0.5 * before or (now <= ROUNDING and not self._holds(self.f, self.u))):
                 break
             self.u, self.f = u, f
-        if not self._holds(self.f, self.u):
+        if not (holds or self._holds(self.f, self.u)):
             return False
         # If a trace has changed by orders of magnitude, so have the terms that it is part of.
-        if (np.abs(self.u - self.linearised_at) > 0.5 * np.abs(self.u)).any():
-            self.data, self.given = finite_jacobian(self.problem, self.u)
+        if not (np.abs(self.u - self.linearised_at) > 0.5 * np.abs(self.u)).any():
+            return True
+        self.data, self.given = finite_jacobian(self.problem, self.u)
         return self._holds(self.f, self.u)
 
     def _levenberg_marquardt(self) -> bool:

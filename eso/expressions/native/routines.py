@@ -42,6 +42,7 @@ _OPERATORS: dict[type, tuple[str | None, str]] = {
     ast.NotEq: ("icmp ne", "fcmp une"),
 }
 
+_START = ctypes.c_char * 0
 _SUBSTANCE = attrgetter("co_code", "co_consts", "co_varnames")
 
 Value = tuple[str, str]  # its type and its name
@@ -81,9 +82,10 @@ def _definition(function: Any) -> Any:
 def _number(argument: Any, kind: str) -> Any:
     if kind not in _DTYPES:
         return argument
-    if argument.dtype != _DTYPES[kind] or not argument.flags.carray:
-        raise TypeError(f"An array of {argument.dtype}, or its layout, does not suit {kind}.")
-    return argument.ctypes.data
+    if argument.dtype != _DTYPES[kind]:
+        raise TypeError(f"An array of {argument.dtype} is no {kind}.")
+    # Quicker than `ctypes.data`, and it refuses an array that has gaps or cannot be written.
+    return ctypes.addressof(_START.from_buffer(argument))
 
 
 class _Writer:

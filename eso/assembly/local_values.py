@@ -9,13 +9,13 @@ import numpy as np
 
 from ..measures.labelled import is_series
 from ..state.checked_values import in_order, mode_number
-from ..state.layout import Layout
 from ..state.paths import require, resolve
 from ..state.streams.values import Given, derived_values
 from .equation_set import AssembledESO
 
-# By a test and what it is a test of: the number of each model that asks, with its case.
-PutOff = dict[tuple[Callable[[Any, Any], np.ndarray], Any], list[tuple[int, Any]]]
+Test = Callable[[Any, np.ndarray], np.ndarray]
+# By a test and what it is a test of: the numbers of the models that ask, with a row for each.
+PutOff = dict[tuple[Test, Any], list[tuple[Any, np.ndarray]]]
 
 
 class LocalValues:
@@ -34,7 +34,7 @@ class LocalValues:
         self.upstream_unknown: frozenset[str] = frozenset()
         self.dynamic = False
 
-    def _put_off(self, test: Callable[[Any, Any], np.ndarray], subject: Any, case: Any) -> bool:
+    def _put_off(self, test: Test, subject: Any, case: np.ndarray) -> bool:
         """Leave a case to `test(subject, cases)`, which tells of many whether each is beyond doubt.
         False if the model's check must judge it now."""
         if self._later is not None:
@@ -150,15 +150,19 @@ class LocalValues:
 class ManyValues:
     """The variables of several instances of one kind, with a row for each.
 
-    A check that is given these says nothing, but clears `sure` for each that it must see alone.
+    A check that gets these puts off its tests. If it says or raises anything, it gets each alone.
     """
 
-    def __init__(self, eso: AssembledESO, layout: Layout, starts: np.ndarray) -> None:
-        self._values, self._layout, self._starts = eso.values, layout, starts
-        self.sure = np.ones(starts.size, bool)
+    def __init__(
+        self, eso: AssembledESO, numbers: np.ndarray, starts: np.ndarray, later: PutOff
+    ) -> None:
+        self._values, self._slots = eso.values, eso.structure.nodes[numbers[0]].layout.slots
+        self._numbers, self._starts, self._later = numbers, starts, later
+
+    def _put_off(self, test: Test, subject: Any, cases: np.ndarray) -> None:
+        self._later.setdefault((test, subject), []).append((self._numbers, cases))
 
     def __getitem__(self, name: str) -> np.ndarray:
-        slot = self._layout.slots[name]
-        if slot.labels is None:
+        if (slot := self._slots[name]).labels is None:
             return self._values[self._starts + slot.start]
         return self._values[self._starts[:, None] + np.arange(slot.start, slot.stop)]

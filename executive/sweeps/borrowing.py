@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -12,8 +11,8 @@ from ...eso import Model
 from ...eso.state.model_state import Origin, state_of
 from ...eso.support.lock import locked
 
-_IN_PLACE = "values", "fixed", "origin", "modes"
-_REPLACED = "derived", "layout", "revision", "decided", "flow_in_Sm3"
+_ARRAYS = "values", "fixed", "origin"
+_OTHERS = "modes", "derived", "layout", "revision", "decided", "flow_in_Sm3"
 
 
 class Saved:
@@ -21,23 +20,29 @@ class Saved:
 
     @locked
     def __init__(self, model: Model) -> None:
-        self._kept: list[tuple[dict[str, Any], dict[str, Any]]] = [
-            (vars(state), {name: getattr(state, name) for name in _IN_PLACE + _REPLACED})
-            for _, state in state_of(model).walk()
-        ]
+        self._states = [state for _, state in state_of(model).walk()]
+        self._kept = [{name: getattr(s, name) for name in _ARRAYS + _OTHERS} for s in self._states]
+        self._lent = [kept.copy() for kept in self._kept]
+        self._blocks: list[tuple[np.ndarray, np.ndarray]] = []  # so that one copy serves all units
+        for name in _ARRAYS:
+            block, end = np.concatenate([kept[name] for kept in self._kept]), 0
+            self._blocks.append((block, block.copy()))
+            for lent in self._lent:
+                lent[name] = block[end : (end := end + lent[name].size)]
 
     @locked
     def lend(self) -> None:
         """Give the model copies of them."""
-        for attributes, kept in self._kept:
-            attributes.update(kept)
-            for name in _IN_PLACE:
-                attributes[name] = kept[name].copy()
+        for block, saved in self._blocks:
+            block[:] = saved
+        for state, lent in zip(self._states, self._lent, strict=True):
+            vars(state).update(lent)
+            state.modes = state.modes.copy()
 
     @locked
     def restore(self) -> None:
-        for attributes, kept in self._kept:
-            attributes.update(kept)
+        for state, kept in zip(self._states, self._kept, strict=True):
+            vars(state).update(kept)
 
 
 @contextlib.contextmanager

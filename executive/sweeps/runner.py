@@ -60,6 +60,7 @@ class Runner:
     start: tuple[np.ndarray, np.ndarray] | None = None  # the values and modes of the base case
     closed: bool = False
     keeps: Any = None  # the arguments that the model was built from, which are known by their ids
+    count: int = 0  # of the cases
     is_large: bool = False  # so that iterations are the greater part of a solve
 
     @contextlib.contextmanager
@@ -92,7 +93,7 @@ class Runner:
     @locked
     def in_lines(self, cases: dict[int, Case]) -> list[list[int]]:
         """The numbers of the cases that are to start from one another."""
-        lines = None
+        lines, self.count = None, len(cases)
         if self.is_large:
             paths = sorted({path for case in cases.values() for path in case})
             lines = in_lines(cases, {path: self.model[path] for path in paths})
@@ -115,6 +116,7 @@ class Runner:
             if self.start is not None and self.is_large and not self.closed:
                 with contextlib.suppress(EsoError), running():
                     problem = SteadyProblem(base := self.model.eso(), reduce(base))
+                    problem.pattern.uses += self.count
                     factors = problem.start, newton(problem, problem.start, 1).inverse, os.getpid()
             return _Loan(own, Saved(self.model), base, factors)
 
@@ -125,7 +127,7 @@ class Runner:
         try:
             loan.start.lend()
             apply(self.model, case)
-            with running(self.time_limit):
+            with contextlib.nullcontext() if self.time_limit is None else running(self.time_limit):
                 result = self._solve_case(self.model.eso(), loan, trail)
             values = [result[path] for path in self.outputs]
         except Exception as error:

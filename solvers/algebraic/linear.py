@@ -52,7 +52,8 @@ class Pattern:
         self._indices = self.rows.astype(np.int32)
         self._starts = np.searchsorted(self.columns, np.arange(shape[1] + 1)).astype(np.int32)
         self._order: tuple[np.ndarray, ...] | None = None
-        self._fill = self._count = 0  # the entries of its factors, and how often they were made
+        self.uses = 0  # factorisations so far; whoever knows of more to come may count them in
+        self._fill, self._tried = 0, False  # the entries of the factors; machine code
         self._native: Callable[[np.ndarray], Solve | None] | None = None
 
     def gather(self, entries: np.ndarray) -> np.ndarray:
@@ -126,11 +127,12 @@ class Pattern:
     def _in_order(self, values: np.ndarray, indices: np.ndarray, starts: np.ndarray) -> Solve | None:
         """By SuperLU, until this pattern alone has been factorised so often that machine code pays.
         So the rounding does not depend on what else the process has done."""
-        self._count += 1
+        self.uses += 1
         is_thin = self._fill < _LONG_COLUMN * self.shape[0]
-        if is_thin and self._count == max(_OFTEN, _MUCH // self._fill):
+        if is_thin and not self._tried and self.uses >= max(_OFTEN, _MUCH // self._fill):
             from .lu import Factoriser
 
+            self._tried = True
             self._native = if_possible(lambda: Factoriser(starts, indices, self._fill))
         if self._native:
             return self._native(values)

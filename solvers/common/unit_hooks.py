@@ -20,6 +20,7 @@ from ...eso.modelling.tracing import Part
 from ..physics.backflow import refuse_backflow, without_seepage
 from ..physics.second_law import second_law
 from .causes import once_each
+from .together import checked_together
 from .limits import LimitReached
 
 _RESTARTS = 3
@@ -81,16 +82,17 @@ def check_model(eso: AssembledESO, number: int, dynamic: bool = False) -> list[s
 def check_models(eso: AssembledESO, numbers: list[int]) -> list[list[str]]:
     """The same for many at a steady state. The tests that they put off are made all at once, and
     a model that fails one, or refuses its values, is checked again with nothing put off."""
-    found: dict[int, list[str]] = {}
     later: PutOff = {}
     with without_seepage(eso):
+        found: dict[int, list[str]] = {n: [] for n in checked_together(eso, numbers, later)}
         with contextlib.suppress(Exception):
             for number in numbers:
-                found[number] = _verdict(eso, number, False, later)
+                if number not in found:
+                    found[number] = _verdict(eso, number, False, later)
         for (test, subject), entries in later.items():
             owners, cases = zip(*entries, strict=True)
-            for at in np.flatnonzero(~test(subject, cases)).tolist():
-                found.pop(owners[at], None)
+            for number in np.hstack(owners)[~test(subject, np.vstack(cases))].tolist():
+                found.pop(number, None)
         return [found[n] if n in found else _verdict(eso, n, False, None) for n in numbers]
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import casadi
 import numpy as np
 
-from ...eso.assembly.local_values import LocalValues
+from ...eso.assembly.local_values import LocalValues, ManyValues
 from ...eso.declarations.equations import Eq
 from ...eso.errors import EsoError, SolverError
 from ..flash.balances import LIQUID, PRESSURE, SUBCOOLING, TEMPERATURE, VAPOR
@@ -42,6 +42,13 @@ def check_equilibrium(
 
     Raises SolverError if its equations hold at a state that is not the stable one.
     """
+    if isinstance(v, ManyValues):
+        if package._multiphase:
+            raise NotImplementedError("Such states are judged one by one.")
+        members = (v[f"{name}.{member}"] for member in ("subcooling", "x", "y"))
+        cases = np.column_stack([*np.broadcast_arrays(T, P, vapor_fraction), *members])
+        v._put_off(_beyond_doubt, package, cases)
+        return []
     flasher, T, P = package._flasher, float(T), float(P)
     if multiphase := package._multiphase:
         values = [v[f"{name}.{member}"] for member in multiphase.rows.members]
@@ -55,10 +62,11 @@ def check_equilibrium(
         or package._validity.passes(T, P, v[f"{name}.subcooling"], v[f"{name}.y"])
     ):
         return []
-    case = T, P, float(vapor_fraction), v[f"{name}.subcooling"], v[f"{name}.x"], v[f"{name}.y"]
+    scalars = T, P, float(vapor_fraction), v[f"{name}.subcooling"]
+    case = np.concatenate([scalars, v[f"{name}.x"], v[f"{name}.y"]])
     if isinstance(v, LocalValues) and v._put_off(_beyond_doubt, package, case):
         return []
-    rows, coexist = _as_rows(package, [case])
+    rows, coexist = _as_rows(package, case[None])
     row = rows[0]
     beta, saturated = float(row[VAPOR]), row[SUBCOOLING] == 0
 
@@ -91,12 +99,12 @@ def check_equilibrium(
     return doubts
 
 
-def _as_rows(package: PropertyPackage, cases: Any) -> tuple[np.ndarray, np.ndarray]:
+def _as_rows(package: PropertyPackage, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Rows of the flasher from a solver's states, and in which of them two phases coexist."""
     flasher = package._flasher
-    T, P, share, subcooling, x, y = (np.array(each, float) for each in zip(*cases, strict=True))
-    x, y = np.maximum(x, 1e-300), np.maximum(y, 1e-300)
-    x, y = x / x.sum(axis=1, keepdims=True), y / y.sum(axis=1, keepdims=True)
+    T, P, share, subcooling = cases.T[:4]
+    both = np.maximum(cases[:, 4:], 1e-300).reshape(len(cases), 2, -1)
+    x, y = (both / both.sum(axis=2, keepdims=True)).swapaxes(0, 1)
     saturated = np.abs(subcooling) < _SOLVER_NOISE
     beta = np.where(saturated, share.clip(0.0, 1.0), subcooling < 0)
     z = (1 - beta)[:, None] * x + beta[:, None] * y
@@ -108,13 +116,14 @@ def _as_rows(package: PropertyPackage, cases: Any) -> tuple[np.ndarray, np.ndarr
     return rows, saturated & ((np.abs(subcooling) < 1e-10) | ((beta > 1e-9) & (beta < 1 - 1e-9)))
 
 
-def _beyond_doubt(package: PropertyPackage, cases: Any) -> np.ndarray:
+def _beyond_doubt(package: PropertyPackage, cases: np.ndarray) -> np.ndarray:
     """The states of which `check_equilibrium` has nothing to say."""
     flasher, (rows, coexist) = package._flasher, _as_rows(package, cases)
     sure = flasher.stability.passes(rows, coexist & package.can_boil, 10 * _SOLVER_NOISE)
     if flasher.naming:
         sure &= ~flasher.naming.misnamed(rows)
-    for at in np.flatnonzero(sure).tolist():
+    T, P = cases.T[:2]
+    for at in () if package._validity.covers(T.min(), P.max(), T.max()) else np.flatnonzero(sure):
         sure[at] = not package._validity.report(rows[at], False)
     return sure
 

@@ -73,10 +73,11 @@ class Validity:
         self._quiet_pressure = 0.0 if model_range.watchful else min(limits)
         self._data = UncertainData(fluid)
 
-    def covers(self, T: float, P: float) -> bool:
-        """Whether there is nothing to report, whatever the phases hold."""
-        inside = self._low <= T <= self._high and self._quiet_pressure >= P
-        return inside and not self._data.bears_on(T, T)
+    def covers(self, T: float, P: float, up_to: float = 0.0) -> bool:
+        """Whether there is nothing to report from `T` `up_to` another, whatever the phases hold."""
+        up_to = up_to or T
+        inside = self._low <= T <= up_to <= self._high and self._quiet_pressure >= P
+        return inside and not self._data.bears_on(T, up_to)
 
     def passes(self, T: float, P: float, subcooling: float, y: np.ndarray) -> bool:
         """Whether there is plainly nothing to report of this state. It is quicker than `report`."""

@@ -32,6 +32,7 @@ class Stage(Model):
     h_vapor = Variable(0.0, "J/mol", nominal=1e4)
     phases = Equilibrium()
     boils_at, holds = "T", "x"  # the names of its bubble point and of all its liquid
+    _checks_many = True  # `check` may be given all the stages at once, with a row for each
 
     def equations(self) -> Iterator[Eq]:
         share, x, T = self._vapor_share, self[self.holds], self[self.boils_at]

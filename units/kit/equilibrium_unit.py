@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from ...eso import Eq, InvalidInputError, LocalValues, Model, SolverError, Variable, check_count
 from ...thermo import Equilibrium, State, check_equilibrium, fill_equilibrium
 from .unit import Unit
@@ -168,7 +170,7 @@ def checked_phases(
     unit: Model, v: LocalValues, bundle: str, T: float, P: float, vapor_fraction: float
 ) -> list[str]:
     """The property package's verdict on a converged state, with the unit's path in front."""
-    if T > _HOTTEST:
+    if (T if isinstance(T, float) else np.max(T)) > _HOTTEST:
         raise SolverError(
             f"{v.path} would reach {T:.3g} K: too little flows, or nothing, to take up its heat "
             "or work. Lower that, or specify a temperature instead."

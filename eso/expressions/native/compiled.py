@@ -59,14 +59,16 @@ def over_rows(
                     break
             if waiting == 0:
                 break
-            # Spare lanes repeat the last row, so that no earlier call's numbers are left in them.
-            for lane in range(lanes):
-                if lane < waiting:
-                    first = listed[lane] * inputs
+            # A vector's spare lanes repeat the last row, and so hold no earlier call's numbers.
+            filled = waiting
+            if waiting > 1:
+                filled = (waiting + 3) // 4 * 4
+            for lane in range(waiting, filled):
+                listed[lane] = listed[lane - 1]
+            for lane in range(filled):
+                first = listed[lane] * inputs
                 for k in range(inputs):
-                    work[k * lanes + lane] = source[first + k]  # pyright: ignore
-                if waiting == 1:
-                    break
+                    work[k * lanes + lane] = source[first + k]
             step(work, waiting, program)
             for lane in range(waiting):
                 first = listed[lane] * outputs

@@ -1,4 +1,4 @@
-"""One piece of machine code that runs any SX function, on sixteen rows at once.
+"""One piece of machine code that runs any SX function, on many rows at once.
 
 It is ten times as fast as CasADi's own interpreter and gives the very same numbers. A function's
 own machine code would be faster still, but takes twenty times as long to make as its program does.
@@ -7,7 +7,7 @@ own machine code would be faster still, but takes twenty times as long to make a
 from __future__ import annotations
 
 import functools
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any
 
 import casadi
@@ -18,8 +18,7 @@ from .elementary import LANES, LIBRARY, VECTOR
 from .engine import Module
 from .translation import CALLED, INLINE
 
-_VECTORS = 4
-ROWS = _VECTORS * LANES
+_ROWS = 14 * LANES  # at once
 _COPY, _END = casadi.OP_ASSIGN, -1
 
 
@@ -49,31 +48,26 @@ def interpreted(function: Any) -> Code:
     steps = np.array([*program, _END, 0, 0, 0], np.int32)
     numbers = np.array([*map(function.instruction_constant, constants)], float)
     height = max(registers, int(steps.reshape(-1, 4)[:, 1:].max()) + 1)
-    return Code(_module(), inputs[-1], outputs[-1] - inputs[-1], height, ROWS, steps, numbers)
+    return Code(_module(), inputs[-1], outputs[-1] - inputs[-1], height, _ROWS, steps, numbers)
 
 
-def _for_all_vectors(code: int) -> list[str]:
-    lines = []
-    for k in range(_VECTORS):
-        result, a, b = (f"%{name}{code}.{k}" for name in "rab")
-        for name, value in zip("rab", (result, a, b), strict=True):
-            lines.append(f"{value}.at = getelementptr {VECTOR}, ptr %{name}, i64 {k}")
-        lines += [f"{value} = load {VECTOR}, ptr {value}.at, align 8" for value in (a, b)]
-        lines += [] if code == _COPY else [INLINE[code].format(result, a, b)]
-        lines.append(f"store {VECTOR} {a if code == _COPY else result}, ptr {result}.at, align 8")
-    return [*lines, "br label %next"]
-
-
-def _lane_by_lane(code: int) -> list[str]:
-    name, k = CALLED[code], f"%k{code}"
-    operands = [f"%{x}{code}" for x in "ab"[: LIBRARY[name]]]
+def _case(code: int) -> list[str]:
+    """A loop over the rows: by vectors, or singly for a function of the C library."""
+    kind, stride = ("double", 1) if code in CALLED else (VECTOR, LANES)
+    k, result, a, b = (f"%{name}{code}" for name in "krab")
+    if code in CALLED:
+        operands = ", ".join(f"double {x}" for x in (a, b)[: LIBRARY[CALLED[code]]])
+        operation = f"{result} = call double @{CALLED[code]}({operands})"
+    else:
+        operation = "" if code == _COPY else INLINE[code].format(result, a, b)
     return [
+        f"case{code}:",
         f"{k} = phi i64 [0, %next], [{k}.next, %case{code}]",
         *(f"%{x}{code}.at = getelementptr double, ptr %{x}, i64 {k}" for x in "rab"),
-        *(f"{x} = load double, ptr {x}.at" for x in operands),
-        f"%r{code} = call double @{name}({', '.join(f'double {x}' for x in operands)})",
-        f"store double %r{code}, ptr %r{code}.at",
-        f"{k}.next = add i64 {k}, 1",
+        *(f"{x} = load {kind}, ptr {x}.at, align 8" for x in (a, b)),
+        operation,
+        f"store {kind} {a if code == _COPY else result}, ptr {result}.at, align 8",
+        f"{k}.next = add i64 {k}, {stride}",
         f"{k}.more = icmp ult i64 {k}.next, %lanes",
         f"br i1 {k}.more, label %case{code}, label %next",
     ]
@@ -81,8 +75,7 @@ def _lane_by_lane(code: int) -> list[str]:
 
 @functools.cache
 def _module() -> Module:
-    cases = {code: _for_all_vectors(code) for code in (_COPY, *INLINE)}
-    cases |= {code: _lane_by_lane(code) for code in CALLED}
+    cases = _COPY, *INLINE, *CALLED
     arrivals = "".join(f", [%following, %case{code}]" for code in cases)
     lines = [f"declare double @{n}({', '.join(['double'] * k)})" for n, k in LIBRARY.items()]
     lines += [
@@ -96,10 +89,9 @@ def _module() -> Module:
         lines += [
             f"%{name}.listed = getelementptr i32, ptr %at, i64 {k}",
             f"%{name}.place = load i32, ptr %{name}.listed",
-            f"%{name} = getelementptr [{ROWS} x double], ptr %work, i32 %{name}.place",
+            f"%{name} = getelementptr [{_ROWS} x double], ptr %work, i32 %{name}.place",
         ]
     targets = " ".join(f"i32 {code}, label %case{code}" for code in cases)
     lines.append(f"switch i32 %code, label %end [{targets}]")
-    for code, body in cases.items():
-        lines += [f"case{code}:", *body]
+    lines += chain.from_iterable(map(_case, cases))
     return Module("\n".join([*lines, "end:", "ret void }"]))

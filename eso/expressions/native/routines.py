@@ -2,7 +2,7 @@
 
 A routine has arguments of the types below, and variables that stay an int or a float. It uses
 `for` over a `range` whose step is 1 or -1, `while`, `if`, `break`, `return` of an int, + - * /,
-`abs` of a float, and single comparisons. Machine code checks no index, so test a routine as plain
+// of counts, `abs` of a float, and single comparisons. Machine code checks no index, so test a routine as plain
 Python too, where NumPy does.
 """
 
@@ -29,11 +29,12 @@ _ARGUMENTS = {"int": _INT, "float": _FLOAT, "Floats": "ptr", "Ints": "ptr", "Ste
 _ELEMENTS = {"Floats": _FLOAT, "Ints": "i32"}
 _DTYPES = {"Floats": np.dtype(float), "Ints": np.dtype(np.int32)}
 # Each for ints and for floats.
-_OPERATORS: dict[type, tuple[str | None, str]] = {
+_OPERATORS: dict[type, tuple[str | None, str | None]] = {
     ast.Add: ("add", "fadd"),
     ast.Sub: ("sub", "fsub"),
     ast.Mult: ("mul", "fmul"),
     ast.Div: (None, "fdiv"),
+    ast.FloorDiv: ("udiv", None),
     ast.Lt: ("icmp slt", "fcmp olt"),
     ast.LtE: ("icmp sle", "fcmp ole"),
     ast.Gt: ("icmp sgt", "fcmp ogt"),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from itertools import chain
 from operator import attrgetter
 from typing import Any, Self
@@ -168,7 +167,8 @@ class AssembledESO:
 
     def copy(self) -> Self:
         """An ESO with the same structure and its own values and specifications."""
-        twin = copy.copy(self)
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
         twin.take_over(self)
         return twin
 

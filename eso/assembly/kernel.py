@@ -16,10 +16,10 @@ import numpy as np
 from ..declarations.equations import Eq, Transition, column
 from ..errors import EsoError, InvalidInputError
 from ..expressions import kinks, provenance
-from ..expressions.evaluation import forward_jacobian, stack, take, triplets
+from ..expressions.evaluation import Evaluator, forward_jacobian, stack, take, triplets
 from ..expressions.guards import Comparisons
 from ..expressions.inspection import affine_entries, differentiator, has_nan_constant, merge
-from ..expressions.native.instances import Instances
+from ..expressions.native.many_rows import ManyRows
 from ..modelling import tracing
 from ..modelling.series import PUT_IN_ORDER, series_in_order
 from ..modelling.tracing import Part, Tracer
@@ -52,7 +52,7 @@ class Kernel:
         self.size: int = self.residual.numel()
         self._choose_inputs(tracer)
         self._functions: dict[tuple[str, bool, Any], Any] = {}
-        self._evaluators: dict[tuple[str, int], Instances] = {}
+        self._evaluators: dict[tuple[str, int], tuple[Evaluator, ManyRows]] = {}
         self._refuse_nan()
         self.sparsity = casadi.jacobian_sparsity(self.residual, self.continuous)
         self.rows, self.columns = triplets(self.sparsity)
@@ -163,9 +163,16 @@ class Kernel:
         """That function for `count` instances at once, one after another in each array."""
         if (name, count) not in self._evaluators:
             function = self.function(name, count >= _WORTH_MERGING, count)
-            self._evaluators[name, count] = Instances(function, count)
-        # A new array, since a user's function may solve another model that has this kernel too.
-        return self._evaluators[name, count](inputs)
+            mapped = Evaluator(function.map(count) if count > 1 else function)
+            self._evaluators[name, count] = mapped, ManyRows(function)
+        mapped, quicker = self._evaluators[name, count]
+        if (
+            count > 1
+            and (found := quicker(inputs.reshape(count, inputs.size // count))) is not None
+        ):
+            return found.ravel()
+        # A copy, since a user's function may solve another model that has this kernel too.
+        return mapped(inputs).copy()
 
 
 @contextmanager

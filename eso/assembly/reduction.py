@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import casadi
 import numpy as np
@@ -34,6 +34,8 @@ class Reduction:
 
     `source[i]` is where variable i is found in the unknowns followed by the constants.
     """
+
+    _starting = _bounds = cast(tuple[Any, ...], (None,))  # the last question, and its answer
 
     def __init__(self, structure: Structure, fixed: np.ndarray) -> None:
         self.structure = structure
@@ -99,14 +101,18 @@ class Reduction:
 
     def start(self, eso: AssembledESO) -> np.ndarray:
         """The unknowns' values; of equal variables, one that the user gave comes first."""
-        return eso.values[self._equal.starting(eso.origin)[self._classes]]
+        if self._starting[0] != (origin := eso.origin.tobytes()):
+            self._starting = origin, self._equal.starting(eso.origin)[self._classes]
+        return eso.values[self._starting[1]]
 
     def bounds(self, eso: AssembledESO) -> tuple[np.ndarray, np.ndarray]:
         """The tightest bounds among each unknown's variables."""
-        lower, upper = np.full(self.size, -np.inf), np.full(self.size, np.inf)
-        np.maximum.at(lower, self.source[self.free], eso.lower[self.free])
-        np.minimum.at(upper, self.source[self.free], eso.upper[self.free])
-        return lower, upper
+        if self._bounds[0] != (given := (eso.lower.tobytes(), eso.upper.tobytes())):
+            lower, upper = np.full(self.size, -np.inf), np.full(self.size, np.inf)
+            np.maximum.at(lower, self.source[self.free], eso.lower[self.free])
+            np.minimum.at(upper, self.source[self.free], eso.upper[self.free])
+            self._bounds = given, lower, upper
+        return self._bounds[1].copy(), self._bounds[2].copy()
 
     def expand(self, unknowns: np.ndarray, constants: np.ndarray) -> np.ndarray:
         """Every variable's value; with further axes, the last one counts the variables."""

@@ -25,7 +25,7 @@ from ...solvers.common.limits import running
 from ...solvers.results.result import Result
 from ...solvers.steady.solve import NLASystemFactory, _solver
 from .borrowing import Saved, borrowed, start_from
-from .trail import SMALL_STEP, Trail, in_lines
+from .trail import SMALL_STEP, Trail, in_lines, longest_line
 
 INTERRUPTED = "Not solved: interrupted."
 
@@ -96,7 +96,8 @@ class Runner:
         lines, self.count = None, len(cases)
         if self.is_large:
             paths = sorted({path for case in cases.values() for path in case})
-            lines = in_lines(cases, {path: self.model[path] for path in paths})
+            size = longest_line(len(cases), self.model.eso())
+            lines = in_lines(cases, {path: self.model[path] for path in paths}, size)
         return lines or [[number] for number in cases]
 
     def run(self, lines: list[list[Case]]) -> Iterator[Outcome]:

@@ -6,38 +6,44 @@ start whatever their order, and whichever worker solves it.
 
 from __future__ import annotations
 
+import math
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from ...eso.assembly.equation_set import AssembledESO
+from ...eso.assembly.reduction import reduce
 
 SMALL_STEP = 2  # iterations of Newton's method; with more, the branch may have changed
 _POINTS = 7  # through which a polynomial goes, at most
-_FEWEST_LINES, _LONGEST_LINE = 8, 25  # into which cases are cut, so that workers can share them
+_FEWEST_LINES, _LONGEST_LINE = 8, 32  # into which cases are cut, so that workers can share them
+_BRIEF = 100_000  # variables of all the cases in a line that takes less than a worker's start
 
 
 class Trail:
     """Every case on it has the modes of the base case, and lies on that branch of solutions."""
 
     def __init__(self, base: AssembledESO) -> None:
-        self._fixed, self._modes = base.fixed, base.modes
-        self._scales = np.where(base.specified == 0, 1.0, np.abs(base.specified))[base.fixed]
-        self._places, self._values = [self._place(base)], [base.values]
+        self._reduction, self._modes = reduce(base), base.modes.tobytes()
+        self._bounds = self._reduction.bounds(base)
+        given = base.specified[self._reduction.constants]
+        self._scales = np.where(given == 0, 1.0, np.abs(given))
+        self._places = self._place(base)[None]
+        self._roots = [base.values[self._reduction.named_by]]
         self._step, self._too_far = 0.0, np.inf
 
     def _place(self, eso: AssembledESO) -> np.ndarray:
-        return eso.specified[self._fixed] / self._scales
+        return eso.specified[self._reduction.constants] / self._scales
 
     def _fits(self, eso: AssembledESO) -> bool:
-        return np.array_equal(eso.fixed, self._fixed) and np.array_equal(eso.modes, self._modes)
+        return reduce(eso) is self._reduction and eso.modes.tobytes() == self._modes
 
     def add(self, solved: AssembledESO, iterations: int) -> bool:
         """Take in a case, if it was only a small step from the trail."""
         if linked := iterations <= SMALL_STEP and self._fits(solved):
-            self._places.append(self._place(solved))
-            self._values.append(solved.values)
+            self._places = np.concatenate([self._places, self._place(solved)[None]])
+            self._roots.append(solved.values[self._reduction.named_by])
         return linked
 
     def leave(self) -> None:
@@ -49,37 +55,51 @@ class Trail:
         both. None if the base case is as near."""
         if not self._fits(eso):
             return None
-        offsets = np.array(self._places) - self._place(eso)
-        distances = np.linalg.norm(offsets, axis=1)
-        order = np.argsort(distances, kind="stable")
+        reduction, offsets = self._reduction, self._places - self._place(eso)
+        distances = np.sqrt((offsets**2).sum(axis=1))
+        order = distances.argsort(kind="stable")
         nearest, self._step = order[0], distances[order[0]]
         if nearest == 0 or self._step >= self._too_far:
             return None
-        values = self._values[nearest]
+        root, (lower, upper) = self._roots[nearest], self._bounds
         if self._step:
             along = offsets @ offsets[nearest] / self._step
-            in_line = order[np.abs(along[order]) >= (1 - 1e-12) * distances[order]]
-            line = in_line[:_POINTS]
-            rows = np.array([self._values[k] for k in line])
-            ahead = _at_zero(along[line], rows, eso.structure.nominal)
-            values = np.where((ahead > eso.lower) & (ahead < eso.upper), ahead, values)
+            line = order[np.abs(along[order]) >= (1 - 1e-12) * distances[order]][:_POINTS].tolist()
+            rows = np.array([self._roots[k] for k in line])
+            ahead = _at_zero(along[line].tolist(), rows, reduction.nominal)
+            root = np.where((ahead > lower) & (ahead < upper), ahead, root)
         start = eso.copy()
-        np.copyto(start.values, values, where=~self._fixed)
+        start.values[:] = reduction.expand(root, eso.specified[reduction.constants])
         return start
 
 
-def _at_zero(places: np.ndarray, rows: np.ndarray, nominal: np.ndarray) -> np.ndarray:
+def _at_zero(places: list[float], rows: np.ndarray, nominal: np.ndarray) -> np.ndarray:
     """Newton's polynomial through the rows, for as long as its terms shrink."""
-    gaps = places[:, None] - places + np.eye(places.size)
-    with np.errstate(all="ignore"):  # a case may be there twice
-        divided = np.tril(1 / gaps.cumprod(axis=1).T)  # each row makes a divided difference
-        terms = (-places[:-1]).cumprod()[:, None] * divided[1:] @ (rows - rows[0])
-        sizes = np.abs(terms / np.maximum(np.abs(rows[0]), nominal)).max(axis=1)
-    shrinking = (sizes < np.append(np.inf, sizes[:-1])).cumprod().sum()
-    return rows[0] + terms[:shrinking].sum(axis=0)
+    first, scales, factor, last = rows[0], np.maximum(np.abs(rows[0]), nominal), 1.0, np.inf
+    rows, values, weights = rows - first, first.copy(), [1.0]  # those of a divided difference
+    for count, place in enumerate(places[1:], 1):
+        gaps = [place - earlier for earlier in places[:count]]
+        if not (product := math.prod(gaps)):  # a case may be there twice
+            break
+        weights = [*(-w / gap for w, gap in zip(weights, gaps, strict=True)), 1 / product]
+        factor *= -places[count - 1]
+        term = np.dot([factor * weight for weight in weights], rows[: count + 1])
+        if not (size := (np.abs(term) / scales).max()) < last:
+            break
+        values += term
+        last = size
+    return values
 
 
-def in_lines(cases: dict[int, dict[str, Any]], base: dict[str, Any]) -> list[list[int]] | None:
+def longest_line(count: int, base: AssembledESO) -> int:
+    """For so many cases. A longer line is solved sooner, but by one worker."""
+    brief = 0 if base.structure.numeric_functions else _BRIEF // base.values.size
+    return min(max(count // _FEWEST_LINES, min(brief, count // 2), 1), _LONGEST_LINE)
+
+
+def in_lines(
+    cases: dict[int, dict[str, Any]], base: dict[str, Any], size: int
+) -> list[list[int]] | None:
     """The numbers of the cases along each line of a grid, away from the values in `base`.
     None if they have no order, as with a mode, or a value on another basis."""
     try:
@@ -93,7 +113,6 @@ def in_lines(cases: dict[int, dict[str, Any]], base: dict[str, Any]) -> list[lis
         number: [(offset < 0, abs(offset)) for offset in place]
         for number, *place in zip(cases, *offsets, strict=True)
     }
-    size = min(max(len(cases) // _FEWEST_LINES, 1), _LONGEST_LINE)
     ordered = sorted(cases, key=places.__getitem__)
     lines = ([*line] for _, line in groupby(ordered, lambda number: places[number][:-1]))
     return [line[first : first + size] for line in lines for first in range(0, len(line), size)]

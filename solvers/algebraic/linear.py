@@ -124,7 +124,9 @@ class Pattern:
             return None
         return self._exact_where_alone(data, lambda right: later(right / sums)[place] * weights)
 
-    def _in_order(self, values: np.ndarray, indices: np.ndarray, starts: np.ndarray) -> Solve | None:
+    def _in_order(
+        self, values: np.ndarray, indices: np.ndarray, starts: np.ndarray
+    ) -> Solve | None:
         """By SuperLU, until this pattern alone has been factorised so often that machine code pays.
         So the rounding does not depend on what else the process has done."""
         self.uses += 1

@@ -240,7 +240,11 @@ class Factoriser:
             return None
         factors, (first, middle, _, places, step_of) = np.empty(self._size), self._last
         layout = first, middle, places, step_of
-        return factors if self._renew.bound(*self._pattern, values, *layout, factors, zeros)() else None
+        return (
+            factors
+            if self._renew.bound(*self._pattern, values, *layout, factors, zeros)()
+            else None
+        )
 
     def _eliminated(self, values: np.ndarray, x: np.ndarray) -> np.ndarray | None:
         n, room = self._n, self._size * 5 // 4 + self._n

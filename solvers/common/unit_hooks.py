@@ -20,8 +20,8 @@ from ...eso.modelling.tracing import Part
 from ..physics.backflow import refuse_backflow, without_seepage
 from ..physics.second_law import second_law
 from .causes import once_each
-from .together import checked_together
 from .limits import LimitReached
+from .together import checked_together
 
 _RESTARTS = 3
 _FRACTIONS = slice(1, -3)  # of a port, between its flow and its T, P and h

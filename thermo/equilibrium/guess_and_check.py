@@ -46,7 +46,7 @@ def check_equilibrium(
         if package._multiphase:
             raise NotImplementedError("Such states are judged one by one.")
         members = (v[f"{name}.{member}"] for member in ("subcooling", "x", "y"))
-        cases = np.column_stack([*np.broadcast_arrays(T, P, vapor_fraction), *members])
+        cases = np.column_stack([T, P, 0 * T + vapor_fraction, *members])
         v._put_off(_beyond_doubt, package, cases)
         return []
     flasher, T, P = package._flasher, float(T), float(P)
@@ -122,8 +122,7 @@ def _beyond_doubt(package: PropertyPackage, cases: np.ndarray) -> np.ndarray:
     sure = flasher.stability.passes(rows, coexist & package.can_boil, 10 * _SOLVER_NOISE)
     if flasher.naming:
         sure &= ~flasher.naming.misnamed(rows)
-    T, P = cases.T[:2]
-    for at in () if package._validity.covers(T.min(), P.max(), T.max()) else np.flatnonzero(sure):
+    for at in [] if package._validity.all_pass(rows) else np.flatnonzero(sure).tolist():
         sure[at] = not package._validity.report(rows[at], False)
     return sure
 

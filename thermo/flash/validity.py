@@ -14,6 +14,7 @@ from .model_range import TRACE, ModelRange, States
 from .steps import FlashSteps
 from .uncertain_data import UncertainData
 
+_MANY = 12  # states, for which one report is quicker than a glance at each
 _SATURATED = 1e-6  # the noise that a solver leaves in the subcooling
 _MARGIN = 0.02  # K; tables round the ends of their ranges
 # Many tables of an ideal gas stop at its melting point, though a mixture stays fluid below that.
@@ -73,11 +74,20 @@ class Validity:
         self._quiet_pressure = 0.0 if model_range.watchful else min(limits)
         self._data = UncertainData(fluid)
 
-    def covers(self, T: float, P: float, up_to: float = 0.0) -> bool:
-        """Whether there is nothing to report from `T` `up_to` another, whatever the phases hold."""
-        up_to = up_to or T
-        inside = self._low <= T <= up_to <= self._high and self._quiet_pressure >= P
-        return inside and not self._data.bears_on(T, up_to)
+    def covers(self, T: float, P: float) -> bool:
+        """Whether there is nothing to report, whatever the phases hold."""
+        inside = self._low <= T <= self._high and self._quiet_pressure >= P
+        return inside and not self._data.bears_on(T, T)
+
+    def all_pass(self, rows: np.ndarray) -> bool:
+        """Whether there is plainly nothing to report of any of many stable states."""
+        cold, hot = rows[:, TEMPERATURE].min(), rows[:, TEMPERATURE].max()
+        if not self._low <= cold <= hot <= self._high or self.model_range.watchful:
+            return False
+        quiet = self._quiet_pressure >= rows[:, PRESSURE].max()
+        if quiet and not self._data.bears_on(cold, hot):
+            return True
+        return len(rows) >= _MANY and not self.report(rows, False)
 
     def passes(self, T: float, P: float, subcooling: float, y: np.ndarray) -> bool:
         """Whether there is plainly nothing to report of this state. It is quicker than `report`."""

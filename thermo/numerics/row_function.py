@@ -11,6 +11,7 @@ import casadi
 import numpy as np
 
 from ...eso.expressions.native.account import Account
+from ...eso.expressions.native.many_rows import ManyRows
 from ...eso.expressions.tape import Tape
 from .vectorised import Vectorised
 
@@ -49,6 +50,7 @@ class Kernel:
         self._lock = threading.RLock()  # the buffers are shared
         self._account, self._size = account or Account(), self.function.n_instructions()
         self._compiled: Compiled | None = None
+        self._quicker = ManyRows(self.function)
         self._rows_to_go: float = _PROBATION
 
     def one(self, row: Any) -> np.ndarray:
@@ -64,11 +66,14 @@ class Kernel:
     def many(self, rows: np.ndarray) -> np.ndarray:
         """The results for a matrix of rows."""
         with self._lock:
+            # NumPy takes a fixed time for an operation, and little for each row.
+            cost = min(len(rows), _VECTORISE + len(rows) // 10)
             if len(rows) and not self._compiled:
-                # NumPy takes a fixed time for an operation, and little for each row.
-                self._charge(len(rows), rows[0], min(len(rows), _VECTORISE + len(rows) // 10))
+                self._charge(len(rows), rows[0], cost)
             if self._compiled:
                 return self._compiled.many(rows)
+            if (results := self._quicker(rows, cost)) is not None:
+                return results
             if len(rows) >= _VECTORISE and self._vectorised:
                 return self._vectorised(rows)
             results = np.empty((len(rows), self._result.size))

@@ -1,1 +1,1 @@
-"""Machine code for the CasADi functions that are called most, made with LLVM."""
+"""Machine code for the CasADi functions and the loops that run most, made with LLVM."""

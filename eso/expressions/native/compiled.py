@@ -93,7 +93,9 @@ class Compiled:
             raise NotImplementedError("The function has no inputs or no outputs.")
         space = np.zeros(code.lanes * code.height + 8)
         work = space[-space.ctypes.data // 8 % 8 :][: space.size - 8]  # vectors are best aligned
-        work.reshape(-1, code.lanes)[inputs + outputs :][: code.constants.size].T[:] = code.constants
+        work.reshape(-1, code.lanes)[inputs + outputs :][: code.constants.size].T[:] = (
+            code.constants
+        )
         self._code, listed = code, np.zeros(code.lanes, np.int32)
         self._fixed = code.module.address("step"), work, code.program, listed, code.lanes
         self._source, self._result = np.zeros(inputs), np.zeros(outputs)

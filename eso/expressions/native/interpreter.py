@@ -1,7 +1,7 @@
 """One piece of machine code that runs any SX function, on many rows at once.
 
-It is ten times as fast as CasADi's own interpreter and gives the very same numbers. A function's
-own machine code would be faster still, but takes twenty times as long to make as its program does.
+It is about seven times as fast as CasADi's own and gives the very same numbers. A function's own
+machine code would be faster still, but takes twenty times as long to make as its program does.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ _COPY, _END = casadi.OP_ASSIGN, -1
 
 
 def interpreted(function: Any) -> Code:
-    """Its program has an operation, and the places of the result and two operands, for each step."""
+    """Each step of its program is an operation, and the places of a result and two operands."""
     inputs = [0, *accumulate(map(function.nnz_in, range(function.n_in())))]
     outputs = [*accumulate(map(function.nnz_out, range(function.n_out())), initial=inputs[-1])]
     codes = [*map(function.instruction_id, range(function.n_instructions()))]

@@ -2,8 +2,8 @@
 
 A routine has arguments of the types below, and variables that stay an int or a float. It uses
 `for` over a `range` whose step is 1 or -1, `while`, `if`, `break`, `return` of an int, + - * /,
-// of counts, `abs` of a float, and single comparisons. Machine code checks no index, so test a routine as plain
-Python too, where NumPy does.
+// of counts, `abs` of a float, and single comparisons. Machine code checks no index, so test a
+routine as plain Python too, where NumPy does.
 """
 
 from __future__ import annotations

@@ -10,7 +10,6 @@ import casadi
 import numpy as np
 import pytest
 
-from esoflow.eso.expressions.native import translation
 from esoflow.eso.expressions.native.account import Account
 from esoflow.eso.expressions.tape import Tape
 from esoflow.thermo import PropertyPackage
@@ -19,7 +18,9 @@ from esoflow.thermo.numerics.row_function import Kernel
 from esoflow.thermo.numerics.vectorised import Vectorised
 
 pytest.importorskip("llvmlite")
+from esoflow.eso.expressions.native import interpreter, translation
 from esoflow.eso.expressions.native.compiled import Compiled
+from esoflow.eso.expressions.native.translation import translated
 
 AWKWARD = [0.0, 1.0, -1.0, 0.3, -2.5, 7e-310, 1e300, np.inf, -np.inf, np.nan]
 PAIRS = np.array([(a, b) for a in AWKWARD for b in AWKWARD][:-1])
@@ -60,9 +61,12 @@ def test_every_operation_is_the_interpreters_also_on_awkward_numbers(piece, monk
     results += [casadi.if_else(a, b, 0)]
     results += [-a, 1 / a, a**2, 2 * a, a**0.3, b, 4.5, results[0], results[0] * results[7] - b]
     function = casadi.Function("f", [row], [casadi.vertcat(*results)])
-    compiled, expected = Compiled(Tape(function)), interpreted(function, PAIRS)
+    compiled, expected = Compiled(translated(function)), interpreted(function, PAIRS)
     np.testing.assert_allclose(compiled.many(PAIRS), expected, rtol=1e-15)
     np.testing.assert_allclose([compiled.one(pair) for pair in PAIRS], expected, rtol=1e-15)
+    shared = Compiled(interpreter.interpreted(function))
+    for count in (1, 2, 5, 56, 57, len(PAIRS)):
+        np.testing.assert_array_equal(shared.many(PAIRS[-count:]), expected[-count:])
 
 
 def test_the_series_for_exp_and_log_are_right_to_the_last_place():
@@ -72,19 +76,20 @@ def test_the_series_for_exp_and_log_are_right_to_the_last_place():
     powers = np.concatenate([scale * spread for scale in (1e-9, 1, 30, 709)])
     rows = np.column_stack([powers, np.exp(powers[::-1])])
     expected = [(math.exp(a), math.log(b)) for a, b in rows.tolist()]
-    np.testing.assert_array_max_ulp(Compiled(Tape(function)).many(rows), expected, 1)
+    np.testing.assert_array_max_ulp(Compiled(translated(function)).many(rows), expected, 1)
 
 
-def test_several_inputs_and_sparse_outputs_lie_side_by_side():
+@pytest.mark.parametrize("make", [translated, interpreter.interpreted])
+def test_several_inputs_and_sparse_outputs_lie_side_by_side(make):
     x, p = casadi.SX.sym("x", 2), casadi.SX.sym("p")
     function = casadi.Function("f", [x, p], [p * x**2, casadi.jacobian(p * x**2, x)])
     tape, rows = Tape(function), np.array([[2.0, 3.0, 5.0]])
-    assert Compiled(tape).many(rows).tolist() == [[20, 45, 20, 30]]
+    assert Compiled(make(function)).many(rows).tolist() == [[20, 45, 20, 30]]
     assert Vectorised(tape)(rows).tolist() == [[20, 45, 20, 30]]
     with pytest.raises(ValueError, match="do not fit"):
-        Compiled(tape).many(rows[:, :2])
+        Compiled(make(function)).many(rows[:, :2])
     with pytest.raises(ValueError, match="do not fit"):
-        Compiled(tape).converge_many(np.ones((1, 4)), 0.0, 5)
+        Compiled(make(function)).converge_many(np.ones((1, 4)), 0.0, 5)
 
 
 @pytest.mark.parametrize("count", [1, 7, 203])
@@ -108,9 +113,9 @@ def test_without_machine_code_the_interpreter_goes_on(obstacle, monkeypatch):
     if obstacle == "off":
         monkeypatch.setenv("ESOFLOW_NATIVE", "0")
     elif obstacle == "not installed":
-        monkeypatch.setitem(sys.modules, Compiled.__module__, None)
+        monkeypatch.setitem(sys.modules, translation.__name__, None)
     elif obstacle == "miscompiled":
-        monkeypatch.setitem(translation._INLINE, casadi.OP_FABS, translation._INLINE[casadi.OP_NEG])
+        monkeypatch.setitem(translation.INLINE, casadi.OP_FABS, translation.INLINE[casadi.OP_NEG])
     x = casadi.SX.sym("x")
     result = casadi.remainder(x, 10) if obstacle == "unknown operation" else casadi.fabs(x)
     kernel, rows = Kernel(x, result, account=rich()), np.linspace(1, 2, 1000)[:, None]
@@ -143,7 +148,7 @@ def test_flashes_do_not_change_when_they_are_compiled(names, model, T, P, monkey
 def test_machine_code_is_freed_also_from_a_cycle_of_garbage():
     kernel = herons_square_root(rich())
     kernel.many(np.ones((1000, 3)))
-    kernel.itself, engine = kernel, weakref.ref(kernel._compiled._module._engine)
+    kernel.itself, engine = kernel, weakref.ref(kernel._compiled._code.module._engine)
     del kernel
     gc.collect(), gc.collect()
     assert engine() is None

@@ -153,6 +153,8 @@ class Runner:
             kept.pop(last_root.KEY, None)  # they may not outlive the thread that made them
         if trail and len(result.steps) == 1:  # more are those of a cold start, or of other modes
             trail.add(eso, result.iterations)
+        elif trail:
+            trail.add_afresh(eso)
         return result
 
     def _solve(self, eso: Any, max_iterations: int | None = None) -> Result:

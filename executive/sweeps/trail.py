@@ -22,7 +22,7 @@ _BRIEF = 100_000  # variables of all the cases in a line that takes less than a 
 
 
 class Trail:
-    """Every case on it has the modes of the base case, and lies on that branch of solutions."""
+    """Its cases have the modes of the base case, and lie on that branch as far as it reaches."""
 
     def __init__(self, base: AssembledESO) -> None:
         self._reduction, self._modes = reduce(base), base.modes.tobytes()
@@ -31,7 +31,7 @@ class Trail:
         self._scales = np.where(given == 0, 1.0, np.abs(given))
         self._places = self._place(base)[None]
         self._roots = [base.values[self._reduction.named_by]]
-        self._step, self._too_far = 0.0, np.inf
+        self._step, self._too_far, self._is_cut_off = 0.0, np.inf, False
 
     def _place(self, eso: AssembledESO) -> np.ndarray:
         return eso.specified[self._reduction.constants] / self._scales
@@ -44,7 +44,15 @@ class Trail:
         if linked := iterations <= SMALL_STEP and self._fits(solved):
             self._places = np.concatenate([self._places, self._place(solved)[None]])
             self._roots.append(solved.values[self._reduction.named_by])
+        self._is_cut_off = False
         return linked
+
+    def add_afresh(self, solved: AssembledESO) -> None:
+        """Take in the second case in a row that the base case was no start for."""
+        if self._is_cut_off:
+            self._too_far = np.inf
+            self.add(solved, 0)
+        self._is_cut_off = True
 
     def leave(self) -> None:
         """The last start that was given led nowhere, so give none as far from a solved case."""

@@ -24,7 +24,7 @@ _ILL_CONDITIONED = 1e11
 _RESCALINGS = 12
 _ROUGH = 1e-3  # the last relative step
 _FEW = 60  # unknowns, too few for a chain of ever smaller traces
-_MANY = 500  # unknowns, whose factors cost several evaluations of the residuals
+MANY = 500  # unknowns, whose factors cost several evaluations of the residuals
 _LEAST = 1e-200  # of its usual scale, that of a variable at zero
 
 
@@ -61,7 +61,7 @@ def newton(
     if inverse is not None:
         iteration.u, iteration.f = approach(problem, inverse, iteration.u, iteration.f)
     outcome = iteration.run(max_iterations, tentative)
-    factors = iteration.inverse if outcome.regular and start.size > _MANY else None
+    factors = iteration.inverse if outcome.regular and start.size > MANY else None
     outcome.inverse = factors
     # A residual may pass for zero or for noise only because a trace is far below its nominal
     # value, as in a solubility product. Then the trace's own size becomes its scale.
@@ -136,7 +136,7 @@ class _Iteration:
                     return Outcome(True, self.u)
                 if fraction == 1 and size < 1e-4 and self._polish(solve):
                     return Outcome(True, self.u, regular=self._is_regular(solve))
-                if fraction == 1 and 1e-4 <= size < 0.3 and self.u.size > _MANY:
+                if fraction == 1 and 1e-4 <= size < 0.3 and self.u.size > MANY:
                     self.u, self.f = approach(self.problem, solve, self.u, self.f)
                 self.by_own_size |= size < 0.1
                 poor_steps = poor_steps + 1 if fraction < 0.01 else 0

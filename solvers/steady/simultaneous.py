@@ -17,7 +17,7 @@ from ...eso.errors import listing
 from ...eso.modelling.tracing import Part
 from ...eso.state.model_state import Origin
 from ..algebraic.last_root import kept_factors
-from ..algebraic.newton import newton
+from ..algebraic.newton import MANY, newton
 from ..algebraic.problem import SteadyProblem
 from ..algebraic.strategy import NotSolved, accepted, find_root
 from ..common.limits import LimitReached, report
@@ -52,6 +52,7 @@ class SteadySolver:
         self._remarks: list[str] = []
         self._doubts: list[str] = []  # of a cold start
         self._verdicts: Verdicts | None = None
+        self._is_hasty = False
 
     def solve(self) -> None:
         """Leave the solution, with x' = 0, in the ESO."""
@@ -73,16 +74,31 @@ class SteadySolver:
             return self._in_consistent_modes(start.copy(), "direct")
         if not is_warm(start, self.reduction):
             return self._in_consistent_modes(start.copy(), "cold")
+        # Once it is lost, Newton's method on a large model takes longer than a cold start does.
+        self._is_hasty = self.reduction.size > MANY and self.method != "ipopt"
+        if (warm := self._warm(start)) is not None:
+            return warm
+        self.steps[:] = ["The previous solution was no good start; began afresh."]
+        was_hasty, self._is_hasty = self._is_hasty, False
+        try:
+            return self._in_consistent_modes(forgotten(start), "cold")
+        except SolverError as error:
+            if isinstance(error, LimitReached) or not was_hasty:
+                raise
+            self.steps[:], self._remarks, self._doubts = [], [], []
+            if (warm := self._warm(start)) is not None:
+                return warm
+            raise
+
+    def _warm(self, start: AssembledESO) -> AssembledESO | None:
         try:
             warm = self._in_consistent_modes(start.copy(), "warm")
-            if not has_turned_round(start, warm):
-                return warm
         except LimitReached:
             raise
         except SolverError as error:
             report("the warm start failed: %s", error)
-        self.steps[:] = ["The previous solution was no good start; began afresh."]
-        return self._in_consistent_modes(forgotten(start), "cold")
+            return None
+        return None if has_turned_round(start, warm) else warm
 
     def _solve_again(self, start: AssembledESO) -> tuple[AssembledESO, list[str]]:
         return self._in_consistent_modes(start, "direct"), self.warnings
@@ -97,7 +113,7 @@ class SteadySolver:
         problem = SteadyProblem(eso, self.reduction)
         if how == "warm" and self.method != "ipopt":
             inverse = kept_factors(problem)
-            outcome = newton(problem, problem.start, _WARM_ITERATIONS, inverse=inverse)
+            outcome = newton(problem, problem.start, _WARM_ITERATIONS, self._is_hasty, inverse)
             root = accepted(problem, outcome)
         else:
             root = find_root(problem, self.method)

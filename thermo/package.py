@@ -12,7 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from casadi import SX
 
+from ..eso.declarations.stream_quantities import Flashed
 from ..eso.errors import EsoWarning, InvalidInputError, suggest
+from ..eso.expressions import caveats
 from ..eso.measures.labelled import by_label
 from . import upward
 from .argument_checks import mole_fractions, phase_name
@@ -282,6 +284,13 @@ class PropertyPackage(PhaseProperties):
     def stream_state(self, z: Any, T: Any, P: Any, h: Any) -> tuple[Any, Any, Any]:
         """For the derived paths of a port: its molar volume and vapour fraction, in symbols."""
         return upward.stream_state(self, z, T, P, h)
+
+    def _note_stream_volume(self, z: Any, P: Any, h: Any) -> None:
+        if self._density:
+            caveats.note(self._doubts_of_streams, P, h, z)
+
+    def _doubts_of_streams(self, rows: np.ndarray) -> list[str]:
+        return Flashed(self, rows[:, 2:], rows[:, 0], rows[:, 1]).volume_doubts()
 
     def bubble_point(self, z: Any, **T_or_P: Any) -> State:
         """The liquid `z` as it starts to boil, at `T` or at `P`."""

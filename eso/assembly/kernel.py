@@ -16,6 +16,7 @@ import numpy as np
 from ..declarations.equations import Eq, Transition, column
 from ..errors import EsoError, InvalidInputError
 from ..expressions import kinks, provenance
+from ..expressions.caveats import Caveats
 from ..expressions.evaluation import Evaluator, forward_jacobian, stack, take, triplets
 from ..expressions.guards import Comparisons
 from ..expressions.inspection import affine_entries, differentiator, has_nan_constant, merge
@@ -35,9 +36,10 @@ class Kernel:
         kind = type(state.model).__name__
         self.label = f"{prefix[:-1]} ({kind})" if prefix else kind
         self.is_ours = type(state.model).equations.__module__.startswith("esoflow.")
-        tracer = Tracer(state)
+        tracer, self.caveats = Tracer(state), Caveats()
         try:
-            self.equations, transitions = _read(state.model, tracer)
+            with self.caveats.collecting():
+                self.equations, transitions = _read(state.model, tracer)
             self._take_transitions(transitions, tracer)
         except InvalidInputError as error:
             raise InvalidInputError(f"In {self.label}{_place(error)}: {error}") from error
@@ -51,6 +53,7 @@ class Kernel:
         self.residual = stack([equation.residual for equation in self.equations])
         self.size: int = self.residual.numel()
         self._choose_inputs(tracer)
+        self.caveats.arguments = [self.inputs]
         self._functions: dict[tuple[str, bool, Any], Any] = {}
         self._evaluators: dict[tuple[str, int], tuple[Evaluator, ManyRows]] = {}
         self._refuse_nan()

@@ -83,13 +83,18 @@ class PathIndex:
         return [node.start + at for slot in slots for at in range(slot.start, slot.stop)]
 
     @staticmethod
-    def read(target: Target[Node], numbers: Callable[[range], np.ndarray]) -> np.ndarray:
+    def read(
+        target: Target[Node], numbers: Callable[[range], np.ndarray], warn: bool = False
+    ) -> np.ndarray:
         """A variable or a derived quantity, from the `numbers` at positions on the last axis."""
         if not target.derived:
             return numbers(PathIndex.span(target))
         first = target.owner.start
         values = derived_values(
-            target.owner.layout, target.derived, lambda a, b: numbers(range(first + a, first + b))
+            target.owner.layout,
+            target.derived,
+            lambda a, b: numbers(range(first + a, first + b)),
+            warn,
         )
         return values[..., target.start : target.stop]
 

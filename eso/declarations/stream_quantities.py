@@ -6,19 +6,21 @@ where it is specified or connected.
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import EsoError
+from ..errors import EsoError, EsoWarning
 from .variables import PER_COMPOUND, Fractions, Variable
 
 TOTALS = ("flow", "mass_flow", "volume_flow")
 FRACTIONS = ("z", "w")
 BY_COMPOUND = ("flow", "mass_flow")
-NEED_A_FLASH = ("volume_flow", "density", "vapor_fraction")
+BY_VOLUME = ("volume_flow", "density")
+NEED_A_FLASH = (*BY_VOLUME, "vapor_fraction")
 DERIVED: dict[str, Variable] = {
     "mass_flow": Variable(0.05, "kg/s"),
     "volume_flow": Variable(1e-4, "m^3/s"),
@@ -60,10 +62,21 @@ class PhaseState(NamedTuple):
 
 
 class Stream:
-    """`z` has an entry for each compound. `state` is called only if the phases matter."""
+    """`z` has an entry for each compound. `state` is called only if the phases matter.
 
-    def __init__(self, package: Any, flow: Any, z: Sequence[Any], state: Callable[[], Any]) -> None:
+    `on_volume` is told if their volume does too, which the package may have doubts about.
+    """
+
+    def __init__(
+        self,
+        package: Any,
+        flow: Any,
+        z: Sequence[Any],
+        state: Callable[[], Any],
+        on_volume: Callable[[], Any] = lambda: None,
+    ) -> None:
         self._package, self._flow, self._z, self._state = package, flow, z, state
+        self._on_volume = on_volume
 
     @classmethod
     def of_symbols(cls, package: Any, member: Callable[[str], Any]) -> Stream:
@@ -75,15 +88,18 @@ class Stream:
             member("flow"),
             fractions,
             lambda: PhaseState(*package.stream_state(*map(member, "zTPh"))),
+            lambda: package._note_stream_volume(*map(member, "zPh")),
         )
 
     @classmethod
-    def of_numbers(cls, package: Any, member: Callable[[str], np.ndarray]) -> Stream:
+    def of_numbers(cls, package: Any, member: Callable[[str], np.ndarray], warn: bool) -> Stream:
         """`member` gives arrays whose last axis counts the elements, also of a scalar."""
         z = member("z")
         fractions = list(np.moveaxis(z, -1, 0))
         flow = member("flow")[..., 0]
-        return cls(package, flow, fractions, lambda: Flashed(package, z, *map(member, "Ph")))
+        return cls(
+            package, flow, fractions, lambda: Flashed(package, z, member("P"), member("h"), warn)
+        )
 
     @cached_property
     def state(self) -> PhaseState:
@@ -100,6 +116,8 @@ class Stream:
         if quantity.compound is not None:
             at = list(self._package.names).index(quantity.compound)
             return [flow * (self._z if name == "flow" else self._masses)[at]]
+        if name in BY_VOLUME:
+            self._on_volume()
         if name == "volume_flow":
             return [flow * self.state.volume]
         if name == "vapor_fraction":
@@ -125,10 +143,15 @@ def _flashed(package: Any, z: np.ndarray, P: np.ndarray, h: np.ndarray) -> list[
 
 
 class Flashed:
-    """A `PhaseState` in numbers. The volume may need data that the vapour fraction does not."""
+    """A `PhaseState` in numbers. The volume may need data that the vapour fraction does not.
 
-    def __init__(self, package: Any, z: np.ndarray, P: np.ndarray, h: np.ndarray) -> None:
-        self._shape = z.shape[:-1]
+    With `warn`, reading a volume that the package has doubts about issues those.
+    """
+
+    def __init__(
+        self, package: Any, z: np.ndarray, P: np.ndarray, h: np.ndarray, warn: bool = True
+    ) -> None:
+        self._shape, self._warn = z.shape[:-1], warn
         self._states = _flashed(package, np.atleast_2d(z), P.ravel(), h.ravel()) if z.size else []
 
     def _gathered(self, name: str) -> np.ndarray:
@@ -141,5 +164,14 @@ class Flashed:
         found = (state.phase_fractions.items() for state in self._states if state is not None)
         return [*{name: None for shares in found for name, x in shares if np.max(x) > 5e-10}]
 
-    volume = property(lambda self: self._gathered("volume"))
+    @cached_property
+    def volume(self) -> np.ndarray:
+        for message in self.volume_doubts() if self._warn else ():
+            warnings.warn(message, EsoWarning, stacklevel=2)
+        return self._gathered("volume")
+
+    def volume_doubts(self) -> list[str]:
+        states = (state for state in self._states if state is not None)
+        return next(filter(None, (state._volume_doubts() for state in states)), [])
+
     vapor_fraction = property(lambda self: self._gathered("vapor_fraction").round(9))

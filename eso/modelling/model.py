@@ -147,7 +147,7 @@ class Model:
             return owner.model
         if target.kind == "switch":
             return owner.layout.switches[target.name].modes[owner.modes[target.start]]
-        values = owner.read(target)
+        values = owner.read(target, warn=True)
         return float(values[0]) if target.scalar else values
 
     def __contains__(self, path: str) -> bool:

@@ -195,11 +195,11 @@ class ModelState:
         self.layout, (self.values, self.fixed, self.origin) = new, arrays
         self.modes = [modes.get(name, 0) for name in new.switches]
 
-    def read(self, target: Target[ModelState]) -> np.ndarray:
+    def read(self, target: Target[ModelState], warn: bool = False) -> np.ndarray:
         """The present values of one of this model's variables or derived quantities."""
         values = self.values
         if target.derived:
-            values = present_values(self.layout, target.derived, values, self.fixed)
+            values = present_values(self.layout, target.derived, values, self.fixed, warn)
         return values[target.start : target.stop].copy()
 
     def derive(self, quantities: Iterable[Quantity]) -> None:

@@ -33,8 +33,8 @@ def once_each(messages: Iterable[str]) -> list[str]:
 class Heard:
     """For a call that visits many steady states: which of their warnings are news."""
 
-    def __init__(self) -> None:
-        self._causes: set[str] = set()
+    def __init__(self, already: Iterable[str] = ()) -> None:
+        self._causes = {_OCCASION.sub("", cause_of(message)) for message in already}
 
     def news(self, messages: Iterable[str]) -> Iterator[str]:
         """Those that differ from all before them in more than their numbers and places."""

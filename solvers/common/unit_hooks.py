@@ -53,7 +53,28 @@ def check_answer(eso: AssembledESO, verdicts: Verdicts | None = None) -> list[st
     asked = _purities(structure, specified)[fractions] >= 0
     for number in np.unique(owners[asked]).tolist():
         check_outlets(eso, number, specified)
-    return once_each(found + second_law(eso, False, found))
+    return once_each(found + second_law(eso, False, found) + check_caveats(eso))
+
+
+def check_caveats(eso: AssembledESO) -> list[str]:
+    """The warnings about what the models' equations rest on, such as a poor liquid density."""
+    structure = eso.structure
+    if "caveats" not in structure.cache:
+        numbered = enumerate(structure.kernels)
+        structure.cache["caveats"] = [(n, k) for n, k in numbered if k and k.caveats.noted]
+    return [
+        f"{LocalValues(eso, number).path}: {text}"
+        for number, kernel in structure.cache["caveats"]
+        for text in kernel.caveats.at(_inputs(eso, number, kernel))
+    ]
+
+
+def _inputs(eso: AssembledESO, number: int, kernel: Kernel) -> np.ndarray:
+    numbers, is_value = np.zeros(kernel.parts.size), kernel.parts == Part.VALUE
+    node, is_mode = eso.structure.nodes[number], kernel.parts == Part.MODE
+    numbers[is_value] = eso.values[node.start + kernel.positions[is_value]]
+    numbers[is_mode] = eso.modes[node.first_switch + kernel.positions[is_mode]]
+    return numbers
 
 
 def observed(eso: AssembledESO, number: int) -> Iterator[tuple[Any, np.ndarray]]:
@@ -65,11 +86,7 @@ def observed(eso: AssembledESO, number: int) -> Iterator[tuple[Any, np.ndarray]]
     kernel = structure.kernels[number]
     for equation, evaluate in _observers(structure, kernel) if kernel else ():
         assert kernel is not None
-        numbers, is_value = np.zeros(kernel.parts.size), kernel.parts == Part.VALUE
-        node, is_mode = structure.nodes[number], kernel.parts == Part.MODE
-        numbers[is_value] = eso.values[node.start + kernel.positions[is_value]]
-        numbers[is_mode] = eso.modes[node.first_switch + kernel.positions[is_mode]]
-        if np.isfinite(values := evaluate(numbers).copy()).all():
+        if np.isfinite(values := evaluate(_inputs(eso, number, kernel)).copy()).all():
             yield equation, values
 
 

@@ -16,7 +16,7 @@ from ...eso.errors import listing
 from ...eso.state.model_state import Origin
 from ..common.causes import cause_of
 from ..common.limits import LimitReached, quietly
-from ..common.unit_hooks import check_model, check_specifications, checked_models
+from ..common.unit_hooks import check_caveats, check_model, check_specifications, checked_models
 from ..initialisation import needs_initialising, pass_through_units
 from ..physics.reversal import Reversal
 from ..physics.second_law import second_law
@@ -187,7 +187,9 @@ class Run:
                 found += check_model(eso, number, dynamic=True)
             except SolverError as error:
                 raise SolverError(f"{prefix}{error}") from error
-        for text in found + (second_law(eso, True, found) if units is None else []):
+        if units is None:
+            found += second_law(eso, True, found) + check_caveats(eso)
+        for text in found:
             self.events.warnings.setdefault(_NUMBERS.sub("", cause_of(text)), prefix + text)
 
     def advance(self, end: float, recorder: Recorder) -> None:

@@ -118,6 +118,7 @@ def linearize(model: Any, inputs: Any, outputs: Any, *, time_limit: Any = None) 
     )
     names = [now.dae.variable_name(state) for state in states.tolist()]
     notes = list(run.events.warnings.values()) + _near_guards(now, moves, states, knobs, slopes)
+    notes += quantities.doubts(eso)
     if kinked.any():
         results = [*(f"the rate of {name}" for name in names), *quantities.names]
         notes.append(

@@ -14,6 +14,7 @@ from ...eso import InvalidInputError
 from ...eso.assembly.equation_set import AssembledESO
 from ...eso.assembly.path_index import PathIndex
 from ...eso.declarations.equations import column
+from ...eso.expressions.caveats import Caveats
 from ...eso.expressions.evaluation import Evaluator, forward_jacobian, stack, triplets
 from ...eso.expressions.inspection import has_nan_constant
 from ..common.path_symbols import Symbols, traced
@@ -46,19 +47,10 @@ class Quantities:
         v.named = {name: self._arguments[2][1 + i] for i, name in enumerate(named)}
         self.labels: list[str] = []
         self.names: list[str] = []
-        pieces = []
-        for number, item in enumerate(as_list(items, what)):
-            if callable(item):
-                piece = column(traced(item, v, what), f"The result of {what}")
-                label = getattr(item, "__name__", "")
-                label = label if label.isidentifier() else f"output{number + 1}"
-                count = piece.numel()
-                self.names += [label] if count == 1 else [f"{label}[{i}]" for i in range(count)]
-            else:
-                target, piece, label = index.find(item), v[item], item
-                self.names += [item] if target.scalar else target.elements
-            self.labels.append(label)
-            pieces.append(piece)
+        self._caveats = Caveats()
+        self._caveats.arguments = self._arguments
+        with self._caveats.collecting():
+            pieces = [self._read(item, v, what) for item in as_list(items, what)]
         self.sizes = [piece.numel() for piece in pieces]
         self._expression = casadi.densify(stack(pieces))
         self.size = self._expression.numel()
@@ -71,6 +63,24 @@ class Quantities:
                 "casadi.exp, casadi.sqrt and so on, not `math` or float()."
             )
         self._values = Evaluator(self.function)
+
+    def _read(self, item: Any, v: Symbols, what: str) -> Any:
+        """Its expression, after adding its label and its names."""
+        if callable(item):
+            piece = column(traced(item, v, what), f"The result of {what}")
+            label = getattr(item, "__name__", "")
+            label = label if label.isidentifier() else f"output{len(self.labels) + 1}"
+            count = piece.numel()
+            self.names += [label] if count == 1 else [f"{label}[{i}]" for i in range(count)]
+        else:
+            target, piece, label = v._index.find(item), v[item], item
+            self.names += [item] if target.scalar else target.elements
+        self.labels.append(label)
+        return piece
+
+    def doubts(self, eso: AssembledESO) -> list[str]:
+        """The warnings about what they rest on, such as a poor liquid density."""
+        return self._caveats.at(eso.values, eso.modes, eso.time)
 
     def values(self, eso: AssembledESO) -> np.ndarray:
         return self._values(eso.values, eso.modes, eso.time).copy()

@@ -14,6 +14,7 @@ import numpy as np
 
 from ...eso import InvalidInputError, SolverError
 from ...eso.assembly.equation_set import AssembledESO, as_eso
+from ..common.causes import Heard
 from ..common.limits import LimitReached, checkpoint
 from ..steady.simultaneous import SteadySolver
 from .knobs import Knobs
@@ -52,8 +53,13 @@ class Solution:
     def __init__(
         self, owner: SteadyMap, u: np.ndarray, eso: AssembledESO, notes: list[str]
     ) -> None:
-        self.owner, self.u, self.eso, self.warnings = owner, u, eso, notes
+        self.owner, self.u, self.eso, self._notes = owner, u, eso, notes
         self.values = owner.outputs.values(eso)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """Those about the steady state, and then about the outputs."""
+        return [*self._notes, *Heard(self._notes).news(self.owner.outputs.doubts(self.eso))]
 
     @cached_property
     def tangent(self) -> Tangent:

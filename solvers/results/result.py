@@ -37,7 +37,7 @@ class ByPath(AlwaysPickles):
         target = self.index.find(path, "variable", "switch")
         if target.kind == "switch":
             return self._mode(self.index.span(target).start)
-        numbers = self.index.read(target, lambda span: self._numbers(span, path))
+        numbers = self.index.read(target, lambda span: self._numbers(span, path), warn=True)
         if not target.scalar:
             return numbers
         return float(numbers[0]) if numbers.ndim == 1 else numbers[:, 0]

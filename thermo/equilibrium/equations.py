@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any
 
 import casadi
@@ -122,7 +122,20 @@ class Phases(BundleView):
     @cached_property
     def liquids(self) -> list[Part]:
         """Each liquid with its share of the liquid, in an order that is not that of density."""
-        return [Part(share, x, self._property("liquid", x)) for share, x in self._liquids]
+        return [
+            Part(
+                share,
+                x,
+                self._property("liquid", x),
+                [cache(partial(self._note_volume, [(share, x)]))],
+            )
+            for share, x in self._liquids
+        ]
+
+    def _note_volume(self, liquids: list[tuple[Any, Any]], whole: Any = 0.0) -> None:
+        if density := self.package._density:
+            present = [(share * self._liquid_share, x) for share, x in liquids]
+            density.note(*self._conditions[:2], present, whole)
 
     @cached_property
     def layers(self) -> list[Part]:
@@ -225,9 +238,13 @@ class Phases(BundleView):
             return self._liquid_share * liquid + self._state[2] * self._vapor.of(name) + solid
         return sum(part.share * part.of(name) for part in (self.condensed, self._vapor))
 
+    @property
+    def volume(self) -> Any:
+        self._note_volume(self._liquids, whole := self._overall("volume"))
+        return whole
+
     h = property(lambda self: self._overall("enthalpy"))
     s = property(lambda self: self._overall("entropy"))
-    volume = property(lambda self: self._overall("volume"))
     h_liquid = property(lambda self: self.condensed.h)
     h_vapor = property(lambda self: self._vapor.h)
     s_liquid = property(lambda self: self.condensed.s)

@@ -27,7 +27,7 @@ def stream_state(package: PropertyPackage, z: Any, T: Any, P: Any, h: Any) -> tu
     z = z / casadi.sum1(z)
     if len(package.phases) == 1:
         beta = SX(float(package.phases[0] == "vapor"))
-        return package.molar_volume(T, P, z, package.phases[0]), beta, beta
+        return package._fluid.volume(T, P, z, package.phases[0]), beta, beta
     graphs = package._fluid.graphs
     if "stream state" not in graphs:  # which also keeps the callback alive
         graphs["stream state"] = _Phases(package)
@@ -87,4 +87,4 @@ class _Phases:
         for _ in range(2):
             u = u - inverse @ self._residuals(u, given, held)
         phases = self._phases(u, given)[0]
-        return phases.volume, u[-1], u[-1] - phases.subcooling
+        return phases._overall("volume"), u[-1], u[-1] - phases.subcooling

@@ -87,11 +87,7 @@ class ModelRange:
             compounds, [i for i in self._solvents if i not in self._wet_gases] * boils
         )
         self._unlike = unlike if unlike.any() else None
-        # With constants of their own, users are checking the equation and not the water.
-        self._poor_steam = (
-            self._is_cubic and self._solvents == [self._water] and len(compounds) == 1
-        )
-        self._poor_steam &= not (compounds[0].is_given("Tc") or getattr(fluid, "shifts", None))
+        self._poor_steam = isinstance(fluid, Cubic) and fluid.is_plain_water
         causes = self._wet_gases, self._oils, self._pairs, self._henry, self._poor_steam
         self._may_split = bool(self._opinion and self._opinion.may_split())
         self.watches_liquid = any(causes) or self._may_split

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import upward
+from ..compounds import doubts
 from .balances import PRESSURE, SUBCOOLING, TEMPERATURE, VAPOR
 
 
@@ -97,7 +98,13 @@ class State:
     @cached_property
     def volume(self) -> Any:
         """The volume in m3/mol."""
+        # Only a flash that was to warn has its `warnings` from the start.
+        if "warnings" in vars(self) and doubts.is_asked_by_user(depth=3):
+            doubts.warn(self._volume_doubts(), depth=3)
         return self._overall("volume")
+
+    def _volume_doubts(self) -> list[str]:
+        return density.of_state(self) if (density := self.package._density) else []
 
     @property
     def phase(self) -> Any:

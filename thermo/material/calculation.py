@@ -114,7 +114,14 @@ def doubts(package: PropertyPackage, name: str, at: Conditions) -> list[str]:
             keys = [key.format(at.phase) for key in keys]
             found += [out_of_range(compound, key, at.T) for key in keys]
             found += sentence(compound.name, {key: compound.doubt(key, at.T, at.T) for key in keys})
-    return list(filter(None, found))
+    return [*filter(None, found), *density_doubts(package, name, at)]
+
+
+def density_doubts(package: PropertyPackage, name: str, at: Conditions) -> list[str]:
+    """Whether the property is a liquid's volume in some form, and the model misses that."""
+    by_volume = name in ("volume", "density", "compressibilityFactor") and "liquid" in at.phase
+    density = package._density if by_volume else None
+    return density.report(at.T, at.P, [(1.0, at.z)]) if density else []
 
 
 def _evaluate(

@@ -16,6 +16,7 @@ from ...eso.measures.labelled import in_order_of
 from ...eso.measures.quantities import to_si
 from ..argument_checks import position
 from ..flash.state import State
+from ..models.phase_properties import inside_a_solver
 from ..package import PropertyPackage
 from . import calculation
 from . import constants as catalogue
@@ -270,7 +271,11 @@ class MaterialObject:
         if key.phase == "overall" and name in PROPERTIES:
             return self._overall(key)
         compute = calculation.of_each if key.pure else calculation.of_mixture
-        return compute(self.package, name, variable, self._conditions(key.phase, name, key.pure))
+        at = self._conditions(key.phase, name, key.pure)
+        for message in () if key.pure else calculation.density_doubts(self.package, name, at):
+            if not inside_a_solver():
+                warnings.warn(message, EsoWarning, stacklevel=2)
+        return compute(self.package, name, variable, at)
 
     def _overall(self, key: Key) -> np.ndarray:
         shares = self._values.shares()

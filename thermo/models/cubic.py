@@ -10,12 +10,19 @@ import casadi
 from casadi import SX, dot, fmax, fmin, if_else, log, sqrt, sum1
 
 from ...eso.expressions.provenance import ours
-from ..constants import R
+from ..compounds.compound import Compound
+from ..constants import STANDARD_TEMPERATURE, R
 from .cubic_phase import Shape, Terms, on_root, stand_in
+from .dense_transport import WATER
 from .fluid import Fluid, column, critical_constants, sameness, traced
 
 # ln(dew pressure / pressure) at which the absent liquid is wholly ideal.
 _STEADY = 0.25
+
+
+def shift_temperature(c: Compound) -> float:
+    """Where `volume_shift=True` meets the density: 25 degC, or as near as there is a liquid."""
+    return min(max(STANDARD_TEMPERATURE, c.get("liquid_density").T_min or 0.0), 0.7 * c.Tc)
 
 
 class _Phase(NamedTuple):
@@ -45,6 +52,14 @@ class Cubic(Fluid):
     @property
     def _shape(self) -> Shape:
         return Shape(self.d1, self.d2, self.omega_a, self.omega_b)
+
+    @property
+    def is_plain_water(self) -> bool:
+        """Then any state with a liquid is warned of, whether or not its density is used."""
+        first, *others = self.compounds
+        # With constants of their own, users are checking the equation and not the water.
+        is_liquid = first.cas == WATER and self.holds["liquid"][0]
+        return bool(is_liquid and not (others or first.is_given("Tc") or self.shifts))
 
     @traced
     def _compounds(self, T: Any) -> Any:

@@ -13,12 +13,13 @@ from ..compounds.keywords import CORRELATIONS, atoms
 from ..constants import R
 from .cubic import Cubic
 from .dense_transport import WATER
-from .fluid import Fluid
+from .fluid import Fluid, critical_constants
 
 MINOR = 0.01  # less of a compound than this cannot spoil a property of the whole phase
 _MAJOR = 0.2  # from this share on, its extrapolated correlation is worth a word
 _WORTH_A_WORD = 0.15
 _AQUEOUS = 0.02  # x of water times x of its solutes; 5 % ethanol by mass adds 20 % to viscosity
+_GASSY = 0.35  # the mole fraction of dissolved gas
 _CALORIC = ("enthalpy", "entropy", "heat capacity")
 _TRANSPORT = {"viscosity": "{}_viscosity", "conductivity": "{}_thermal_conductivity"}
 _TRANSPORT["surface tension"] = "surface_tension"
@@ -68,17 +69,22 @@ def doubts_of_property(
     cold, hot = (T, T) if type(T) is float else (float(np.min(T)), float(np.max(T)))
     shares = z if z.ndim == 1 else z.reshape(-1, fluid.size).max(axis=0)
     # With a cubic equation, the transport of one phase passes over into that of the other.
-    has_range = not (isinstance(fluid, Cubic) and name in ("viscosity", "conductivity"))
+    passes_over = isinstance(fluid, Cubic) and name in ("viscosity", "conductivity")
     for c, share in zip(fluid.compounds, shares.tolist(), strict=True):
         reasons = {}
         for key in data_behind(fluid, c, name, phase) if share > MINOR else ():
             reasons[key] = c.doubt(key, cold, hot)
-            ranged = has_range and key in CORRELATIONS and c.has(key)
+            ranged = key in CORRELATIONS and c.has(key) and not (passes_over and phase == "vapor")
             if ranged and share > _MAJOR and c.source(key) != "user":
-                reasons[key] = doubts.extrapolated(c.get(key), cold, hot) or reasons[key]
+                reasons[key] = (
+                    doubts.extrapolated(c.get(key), cold, 0.0 if passes_over else hot)
+                    or reasons[key]
+                )
         yield from doubts.sentence(c.name, reasons)
     if name in _TRANSPORT and phase == "liquid" and uses_databank(fluid):
         yield from _aqueous(fluid, name, z)
+    if name == "viscosity" and phase == "liquid" and isinstance(fluid, Cubic):
+        yield from _gassy(fluid, T, z)
     if name in ("viscosity", "conductivity") and fluid.uses_vapor_pressure:
         keys = ((c, _TRANSPORT[name].format(phase)) for c in fluid.compounds)
         gain = [0.0 if c.is_given(key) else _gain(c, phase, cold) for c, key in keys]
@@ -99,6 +105,21 @@ def _aqueous(fluid: Fluid, name: str, z: np.ndarray) -> Iterator[str]:
         yield (
             f"The mixing rule for the {name} of an aqueous solution can be wrong twofold or more. "
             f"For design, give each Compound the measured value of the solution as its {key}."
+        )
+
+
+def _gassy(fluid: Fluid, T: Any, z: np.ndarray) -> Iterator[str]:
+    """Of a liquid that is partly heavy, and holds much gas above its critical temperature."""
+    Tc = np.array([critical_constants(c)[0] for c in fluid.compounds])
+    T, tabulated = (
+        np.asarray(T)[..., None],
+        [not c.is_given("liquid_viscosity") for c in fluid.compounds],
+    )
+    gas, heavy = (z * tabulated * (Tc < T)).sum(axis=-1), (z * (0.7 * Tc > T)).sum(axis=-1)
+    if np.any((gas > _GASSY) & (heavy > _MAJOR)):
+        yield (
+            "The mixing rule for the viscosity of a liquid with so much dissolved gas can be wrong "
+            "twofold. For design, give each Compound the measured value as its liquid_viscosity."
         )
 
 

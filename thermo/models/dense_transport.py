@@ -7,14 +7,15 @@ alone, so nothing jumps where a dense phase changes its name.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
-from casadi import SX, dot, exp, fmax, fmin, log
+from casadi import SX, dot, exp, fmax, fmin, log, sum1
 
 from ..compounds.compound import Compound
 from ..constants import ATMOSPHERE, R
 from ..correlations.integrals import horner
-from .fluid import Fluid, column
+from .fluid import Fluid, column, critical_constants
 
 WATER = "7732-18-5"
 _MATCHED_AT = 0.85  # the reduced temperature at which the equation's liquid volume is corrected
@@ -36,7 +37,7 @@ class DenseState:
         self._water = mean(lambda c: float(c.cas == WATER))
         volume = fluid.volume(T, P, z, phase) + dot(z, _volume_errors(fluid))
         self._density = Vc / fmax(volume, Vc / 3.3)
-        self._reduced_T = T / self._Tc
+        self._reduced_T = T / critical_temperature(fluid.compounds, z)
         self._liquid_T = fmin(fmax(self._reduced_T, 0.3), 0.99)
         self._squeeze = fmax(P / self._Pc - _reduced_saturation(self._liquid_T, self._omega), 0)
 
@@ -70,6 +71,13 @@ class DenseState:
         else:
             change = 0.0079 * rise * t**1.4 + 0.63 * t**1.2 * rise / (30 + rise)
         return 1 + (1 - self._water) * change
+
+
+def critical_temperature(compounds: Sequence[Compound], z: Any) -> Any:
+    """A mixture's. Large molecules count for more, about as in van der Waals's mixing rules."""
+    Tc, Pc, _ = zip(*map(critical_constants, compounds), strict=True)
+    weights = z * column((t / p) ** 0.5 for t, p in zip(Tc, Pc, strict=True))
+    return dot(weights, column(Tc)) / sum1(weights)
 
 
 def _critical_volume(c: Compound) -> float:

@@ -6,8 +6,8 @@ import math
 import traceback
 import warnings
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import casadi
 import numpy as np
@@ -20,8 +20,12 @@ from ..argument_checks import mole_fractions, phase_name, positive
 from ..compounds import caloric, doubts
 from ..numerics.row_function import Kernel
 from . import transport
+from .cubic import Cubic
 from .data_behind import doubts_of_property, is_beyond_doubt
 from .fluid import Fluid, column
+
+if TYPE_CHECKING:
+    from .cubic_density import CubicDensity
 
 # What an activity model gets wrong at a high pressure.
 _OF_PRESSURE = {
@@ -37,6 +41,7 @@ class PhaseProperties:
     """
 
     names: tuple[str, ...]
+    model: Any
     _fluid: Fluid
     _solids: Any
     _kernels: dict[Any, Kernel]
@@ -170,9 +175,13 @@ class PhaseProperties:
             state = np.broadcast_arrays(positive(T, "K", "T"), positive(P, "Pa", "P"))
             alone = "" if name == "surface tension" else phase
             for message in self._fluid.beyond_range(state[0].ravel(), state[1].ravel(), alone):
-                if not _inside_a_solver():
+                if not inside_a_solver():
                     warnings.warn(message, EsoWarning, stacklevel=3)
+        density = self._density if phase == "liquid" and name in ("volume", "density") else None
         if _is_symbolic(result):
+            if density and isinstance(result, SX):
+                T, P, z = self._in_si(T, P, [z])
+                density.note(T, P, [(1.0, _as_column(z, len(self.names)))])
             return result
         low = name not in _OF_PRESSURE[phase] or (
             type(P) in (float, int) and self._pressure_ranges[phase].quiet_pressure >= P
@@ -182,7 +191,26 @@ class PhaseProperties:
             at = positive(T, "K", "T"), positive(P, "Pa", "P"), mole_fractions(z, self.names)
             doubts.warn(doubts_of_property(self._fluid, name, phase, *at), depth=3)
             doubts.warn(() if low else self._beyond_pressure(phase, *at), depth=3)
+        if density and doubts.is_asked_by_user(depth=3):
+            x = mole_fractions(z, self.names)
+            volume = result if name == "volume" else x @ density.masses / result
+            if not (density.is_near(volume, x) or inside_a_solver()):
+                doubts.warn(density.report(*self._in_si(T, P, []), [(1.0, x)]), depth=3)
         return result
+
+    @cached_property
+    def _density(self) -> CubicDensity | None:
+        """What tells of a poor liquid density, if the model can have one."""
+        fluid = self._fluid
+        if (
+            not isinstance(fluid, Cubic)
+            or "liquid" not in fluid.phases
+            or fluid.free_symbols.numel()
+        ):
+            return None
+        from .cubic_density import CubicDensity
+
+        return CubicDensity(fluid, self.model)
 
     def _beyond_pressure(self, phase: str, T: Any, P: Any, z: np.ndarray) -> list[str]:
         T, P, *each = map(np.ravel, np.broadcast_arrays(T, P, *np.moveaxis(z, -1, 0)))
@@ -200,6 +228,11 @@ class PhaseProperties:
                 )
         return self._evaluate(f"solid {name}", partial(solids.of_heap, name), T, P, [z], vector)
 
+    def _in_si(self, T: Any, P: Any, zs: list[Any]) -> list[Any]:
+        T = T if _is_symbolic(T) else positive(T, "K", "T")
+        P = P if _is_symbolic(P) else positive(P, "Pa", "P")
+        return [T, P, *(z if _is_symbolic(z) else mole_fractions(z, self.names) for z in zs)]
+
     def _evaluate(
         self, name: str, build: Callable[..., Any], T: Any, P: Any, zs: list[Any], vector: bool
     ) -> Any:
@@ -207,9 +240,7 @@ class PhaseProperties:
         if type(T) is not float or type(P) is not float:
             tables = [z for z in zs if not is_series(z)]
             check_same_rows(T=T, P=P, **dict(zip("zy", tables, strict=False)))
-        T = T if _is_symbolic(T) else positive(T, "K", "T")
-        P = P if _is_symbolic(P) else positive(P, "Pa", "P")
-        zs = [z if _is_symbolic(z) else mole_fractions(z, self.names) for z in zs]
+        T, P, *zs = self._in_si(T, P, zs)
         symbolic = any(map(_is_symbolic, (T, P, *zs))) or self._fluid.free_symbols.numel()
         parts = []
         if symbolic:
@@ -281,7 +312,7 @@ def common_shape(shapes: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
         ) from None
 
 
-def _inside_a_solver() -> bool:
+def inside_a_solver() -> bool:
     """There a state is only an estimate, and the units report on the answer."""
     modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(None))
     return any(module.startswith("esoflow.solvers") for module in modules)

@@ -6,15 +6,17 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import casadi
-from casadi import dot, exp, log, sqrt, sum1
+from casadi import dot, exp, fmax, fmin, log, sqrt, sum1
 
 from ..compounds.compound import Compound
 from .cubic import Cubic
-from .dense_transport import DenseState
+from .dense_transport import DenseState, critical_temperature
 from .external import External
 from .fluid import Fluid, column
 
 Rule = Callable[[Any, Any, Callable[[], Any], str], Any]  # of z, pure values, masses and phase
+_HOTTER = 1.15  # a compound's reduced temperature may be this many times the mixture's
+_BOILING = 0.6  # and at least this, which is about that of a normal boiling point
 
 
 def viscosity(fluid: Fluid, T: Any, P: Any, z: Any, phase: str) -> Any:
@@ -45,8 +47,10 @@ def _of_phase(fluid: Fluid, key: str, rule: Rule, T: Any, P: Any, z: Any, phase:
         def masses() -> Any:
             return column(c.molar_mass if len(compounds) > 1 else 1.0 for c in compounds)
 
-        each = column(c.evaluate(f"{name}_{key}", T, P) for c in compounds)
-        return rule(z[present] / sum1(z[present]), each, masses, name)
+        x, datum = z[present] / sum1(z[present]), f"{name}_{key}"
+        at = _as_solutes(compounds, datum, T, x) if name == "liquid" else [T] * len(compounds)
+        each = column(c.evaluate(datum, t, P) for c, t in zip(compounds, at, strict=True))
+        return rule(x, each, masses, name)
 
     own, other = mixed(phase), "vapor" if phase == "liquid" else "liquid"
     if not isinstance(fluid, Cubic) or not _may_correct(fluid.compounds, f"{phase}_{key}"):
@@ -63,6 +67,24 @@ def _of_phase(fluid: Fluid, key: str, rule: Rule, T: Any, P: Any, z: Any, phase:
         return values[phase]
     values[other] = corrected(mixed(other), other)
     return dense.blend(values["liquid"], values["vapor"])
+
+
+def _as_solutes(compounds: Sequence[Compound], key: str, T: Any, x: Any) -> list[Any]:
+    """The temperature at which each compound's own liquid stands for it in a liquid mixture.
+
+    A dissolved gas has no liquid at T, and its correlation falls to next to nothing there. So no
+    compound is taken at a reduced temperature far above the mixture's.
+    """
+    if not all(c.has("Tc") and c.has("Pc") for c in compounds):
+        return [T] * len(compounds)
+    highest = max(c.Tc for c in compounds)
+    reduced = fmax(_HOTTER * T / critical_temperature(compounds, x), _BOILING)
+    return [
+        fmin(T, fmax(reduced * c.Tc, c.get(key).T_min or 0.0))
+        if _HOTTER * c.Tc < highest and _may_correct([c], key)
+        else T
+        for c in compounds
+    ]
 
 
 def _may_correct(compounds: Sequence[Compound], key: str) -> bool:

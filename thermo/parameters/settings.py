@@ -12,9 +12,8 @@ from ...eso.errors import InvalidInputError, suggest
 from ...eso.measures.quantities import to_si
 from ..argument_checks import positive
 from ..compounds.compound import Compound
-from ..constants import STANDARD_TEMPERATURE
 from ..models.activity import Activity
-from ..models.cubic import Cubic, PengRobinson, SoaveRedlichKwong
+from ..models.cubic import Cubic, PengRobinson, SoaveRedlichKwong, shift_temperature
 from ..models.fluid import Fluid
 from ..models.real_vapor import RealVapor
 from . import curves, groups, options
@@ -134,8 +133,7 @@ def _shift(kind: type[Cubic], omegas: dict[str, float], c: Compound, given: Any)
                 f'{float(alone.covolume()):.3g} m3/mol. Write it with its unit: "3 cm3/mol".'
             )
         return value
-    lowest = max(STANDARD_TEMPERATURE, c.get("liquid_density").T_min or 0.0)
-    T = min(lowest, 0.7 * c.Tc)
+    T = shift_temperature(c)
     P = max(float(np.exp(float(alone.ln_k_estimate(T, 1.0)))), 1e5)
     return float(alone.volume(T, P, 1.0, "liquid")) - 1 / c.liquid_density(T)
 

@@ -2,33 +2,40 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ...declarations.stream_quantities import PhaseState, Quantity, Stream
-from ...errors import InvalidInputError
+from ...declarations.stream_quantities import BY_VOLUME, PhaseState, Quantity, Stream
+from ...errors import EsoWarning, InvalidInputError
 from ..layout import Layout
 
 _CONDITIONS = ("P", "vapor_fraction", "T", "h")
 
 
 def derived_values(
-    layout: Layout, quantity: Quantity, numbers: Callable[[int, int], np.ndarray]
+    layout: Layout,
+    quantity: Quantity,
+    numbers: Callable[[int, int], np.ndarray],
+    warn: bool = False,
 ) -> np.ndarray:
-    """The elements on the last axis. `numbers` gives those between two positions of the layout."""
+    """The elements on the last axis. `numbers` gives those between two positions of the layout.
+
+    With `warn` they are for the user, who is told of a doubtful volume.
+    """
 
     def member(name: str) -> np.ndarray:
         slot = layout.slots[layout.carrier(quantity) + name]
         return numbers(slot.start, slot.stop)
 
     with np.errstate(invalid="ignore"):
-        return np.stack(Stream.of_numbers(layout.package, member).elements(quantity), axis=-1)
+        return np.stack(Stream.of_numbers(layout.package, member, warn).elements(quantity), axis=-1)
 
 
 def present_values(
-    layout: Layout, quantity: Quantity, values: np.ndarray, fixed: np.ndarray
+    layout: Layout, quantity: Quantity, values: np.ndarray, fixed: np.ndarray, warn: bool = False
 ) -> np.ndarray:
     """Like `derived_values`, in a model that may not be solved: a source goes by what is fixed."""
     if layout.package is None:
@@ -39,13 +46,15 @@ def present_values(
     given = Given(layout, values, fixed, quantity.stream)
     z = None if quantity.stream else given.composition()
     if z is None or _enters(layout, layout.carrier(quantity), values):
-        return derived_values(layout, quantity, lambda start, stop: values[start:stop])
+        return derived_values(layout, quantity, lambda start, stop: values[start:stop], warn)
 
     def state() -> Any:
         found = given.state(z)
         if found is None:
             P, h = (values[layout.slots[name].start] for name in "Ph")
             found = layout.package.flash(z, P=P, h=h, warn=False)
+        for message in found._volume_doubts() if warn and quantity.name in BY_VOLUME else ():
+            warnings.warn(message, EsoWarning, stacklevel=2)
         return PhaseState(found.volume, found.vapor_fraction)
 
     flow = given.flow(z)

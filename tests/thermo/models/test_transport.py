@@ -76,3 +76,39 @@ def test_a_pipe_tells_of_a_viscosity_out_of_its_range():
     fs.add("line", Pipe(length=1, diameter=0.2))
     fs.connect("feed.outlet", "line.inlet")
     assert "liquid viscosity is extrapolated" in "".join(solve(fs).warnings)
+
+
+def by_teja_and_rice(names, x, T):
+    """Another estimate, with no effect of pressure: corresponding states on `thermo`'s liquids."""
+    from thermo import Chemical
+
+    pure, x = [Chemical(name) for name in names], np.array(x)
+    Tc, Vc, M = (np.array([getattr(c, key) for c in pure]) for key in ("Tc", "Vc", "MW"))
+    V = x @ ((np.cbrt(Vc)[:, None] + np.cbrt(Vc)) / 2) ** 3 @ x
+    critical = (x @ np.sqrt(Tc * Vc)) ** 2 / V
+    each = [c.ViscosityLiquid.T_dependent_property(T * c.Tc / critical) for c in pure]
+    reduced = np.exp(x @ np.log(each * Vc ** (2 / 3) / np.sqrt(Tc * M)))
+    return reduced * np.sqrt(critical * (x @ M)) / V ** (2 / 3)
+
+
+@pytest.mark.filterwarnings("ignore::esoflow.eso.EsoWarning")
+@pytest.mark.parametrize("model", ["PR", "ideal"])
+@pytest.mark.parametrize(
+    ("names", "gas", "T", "P"),
+    [
+        (["methane", "decane"], 0.3, 310, 8e6),
+        (["methane", "propane"], 0.3, 280, 6e6),
+        (["nitrogen", "decane"], 0.1, 340, 8e6),
+        (["hydrogen", "decane"], 0.05, 350, 6e6),
+    ],
+)
+def test_a_dissolved_gas_thins_a_liquid_no_more_than_it_should(model, names, gas, T, P):
+    found = PropertyPackage(names, model).viscosity(T, P, [gas, 1 - gas], "liquid")
+    assert 0.8 < found / by_teja_and_rice(names, [gas, 1 - gas], T) < 1.5
+
+
+def test_a_cubic_equation_warns_of_a_cold_liquid_and_of_much_gas():
+    with pytest.warns(EsoWarning, match="viscosity is extrapolated"):
+        PropertyPackage(["ethylene glycol"], "PR").viscosity(250, 1e5, [1], "liquid")
+    with pytest.warns(EsoWarning, match="so much dissolved gas"):
+        PropertyPackage(["methane", "decane"], "PR").viscosity(344, 3e7, [0.6, 0.4], "liquid")

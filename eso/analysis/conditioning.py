@@ -95,7 +95,7 @@ class _Examination:
                 lambda moved, row=row: np.isfinite(structure.residuals(self._point(moved))[row]),
                 *(values, read[read < values.size].tolist(), structure.nominal),
             )
-            shown = listing([f"{structure.index.name(j)} = {values[j]:.6g}" for j in guilty])
+            shown = listing([f"{structure.index.shown(j)} = {values[j]:.6g}" for j in guilty])
             lines.append(f"{structure.equation_name(row)} at {shown}")
         return lines
 

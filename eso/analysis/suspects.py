@@ -82,7 +82,7 @@ class Suspects:
 
     def _names(self, variables: np.ndarray, rank: Any) -> list[str]:
         by_name = variables[np.argsort(self._structure.by_name.variable_rank[variables])]
-        return [self._structure.index.name(at) for at in sorted(by_name.tolist(), key=rank)]
+        return [self._structure.index.shown(at) for at in sorted(by_name.tolist(), key=rank)]
 
     def _stamp(self, at: int) -> int:
         """When the user specified a variable; negative if freed, and 0 if neither."""

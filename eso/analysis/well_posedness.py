@@ -189,7 +189,7 @@ def _structural(eso: AssembledESO, reduction: Reduction, dynamic: bool) -> Repor
     parts = dulmage_mendelsohn(pattern)
     if not (parts.over_rows.size or parts.under_columns.size):
         parts = _hidden_by_aliases(reduction, dynamic)
-    name, first_specification = structure.index.name, sizes[1] - reduction.constants.size
+    name, first_specification = structure.index.shown, sizes[1] - reduction.constants.size
     specified = reduction.constants[
         parts.over_rows[parts.over_rows >= first_specification] - first_specification
     ]

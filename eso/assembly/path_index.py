@@ -13,7 +13,7 @@ from ..declarations.stream_quantities import NEED_A_FLASH
 from ..errors import InvalidInputError
 from ..state.layout import Layout, Slot
 from ..state.model_state import ModelState
-from ..state.paths import Target, require, resolve, stream_names
+from ..state.paths import Target, exposed_members, require, resolve, stream_names
 from ..state.streams.values import derived_values
 
 
@@ -115,6 +115,17 @@ class PathIndex:
         """The path of one variable."""
         node = self.owner(position)
         return node.prefix + node.layout.names[position - node.start]
+
+    def shown(self, position: int) -> str:
+        """The same for a message: without a part whose owner exposes the variable as its own."""
+        node, parent = self.owner(position), self.root
+        *outer, part = node.path.split(".")
+        for name in outer:
+            parent = parent.children[name]
+        local = node.layout.names[position - node.start]
+        member = local.partition("[")[0].partition(".")[0]
+        is_own = exposed_members(parent).get(member) == f"{part}.{member}"
+        return (parent if is_own else node).prefix + local
 
     def stream_names(self) -> dict[str, str]:
         """The whole name of each stream that has one, by port. The outermost flowsheet's counts."""

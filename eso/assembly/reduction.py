@@ -140,5 +140,8 @@ class Reduction:
     def variable_name(self, unknown: int) -> str:
         return self.structure.index.name(self.named_by[unknown])
 
+    def shown_name(self, unknown: int) -> str:
+        return self.structure.index.shown(self.named_by[unknown])
+
     def equation_name(self, row: int) -> str:
         return self.structure.equation_name(self.rows[row])

@@ -146,7 +146,7 @@ def _specifications(eso: AssembledESO, numbers: range) -> Iterator[str]:
     outside = known & ((eso.values < eso.lower) | (eso.values > eso.upper))
     for at in span.start + np.flatnonzero(outside[span])[:8]:
         yield (
-            f"{structure.index.name(at)} is specified as {eso.values[at]:g}, outside its bounds, "
+            f"{structure.index.shown(at)} is specified as {eso.values[at]:g}, outside its bounds, "
             f"{eso.lower[at]:g} to {eso.upper[at]:g}. Change the value."
         )
     for number in structure.with_hook("check_specifications"):

@@ -45,7 +45,7 @@ def set_bounds(target: Target[ModelState], lower: Any, upper: Any) -> None:
 def _side(target: Target[ModelState], given: Any, current: np.ndarray, side: str) -> np.ndarray:
     if given is None:
         return current
-    subject = f"The {side} bound of {target.path}"
+    subject = f"The {side} bound of {target.shown}"
     numbers = to_si(in_order(target, given, current), target.unit, subject, infinite=True)
     if np.ndim(numbers) and (target.scalar or np.shape(numbers) != current.shape):
         wanted = "one number" + ("" if target.scalar else f", or {current.size}")

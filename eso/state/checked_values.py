@@ -17,14 +17,14 @@ def mode_number(target: Target[Any], mode: Any) -> int:
     modes = target.owner.layout.switches[target.name].modes
     if not isinstance(mode, str) or mode not in modes:
         raise InvalidInputError(
-            f"{target.path} has no mode {mode!r}. Its modes are {listing(modes)}."
+            f"{target.shown} has no mode {mode!r}. Its modes are {listing(modes)}."
         )
     return modes.index(mode)
 
 
 def checked_value(target: Target[Any], value: Any) -> Any:
     """`value` in SI, once it has the size of the variable at `target` and is within bounds."""
-    path, size, layout = target.path, target.stop - target.start, target.owner.layout
+    path, size, layout = target.shown, target.stop - target.start, target.owner.layout
     value = value if target.scalar else in_order(target, value)
     numbers = to_si(value, target.unit, path)
     lower, upper = layout.lower, layout.upper
@@ -39,8 +39,9 @@ def checked_value(target: Target[Any], value: Any) -> Any:
     if outside.size:
         at = target.start + outside[0]
         number = np.broadcast_to(numbers, size)[outside[0]]
+        name = path if target.scalar else f"{path}[{layout.names[at].partition('[')[2]}"
         raise InvalidInputError(
-            f"{target.prefix}{layout.names[at]} = {f'{number:g} {target.unit}'.strip()} is outside "
+            f"{name} = {f'{number:g} {target.unit}'.strip()} is outside "
             f"its bounds, {lower[at]:g} to {upper[at]:g}. Give a value between them; "
             'plain numbers are SI, and text such as "25 degC" is converted.'
         )
@@ -51,4 +52,4 @@ def in_order(target: Target[Any], given: Any, missing: Any = 0.0) -> Any:
     """A mapping or a Series names some elements of a vector, and the others are `missing`."""
     if target.scalar or target.slot is None or (labels := target.slot.labels) is None:
         return given
-    return in_order_of(labels, given, target.path, missing)
+    return in_order_of(labels, given, target.shown, missing)

@@ -245,7 +245,7 @@ class ModelState:
             meant = target.name if value is None else path_for(owner, target.name, value)
             owner.decided = {**owner.decided, target.name: stamp, meant: stamp}
         if action == "fix" and target.name in TOTALS and is_in_Sm3(value):
-            owner.flow_in_Sm3 = to_si(value, "mol/s", target.path)
+            owner.flow_in_Sm3 = to_si(value, "mol/s", target.shown)
 
     def _stamp(self, action: str, target: Target[ModelState]) -> int:
         """0 unless the edit changes what is specified. A new value alone does not."""
@@ -262,7 +262,7 @@ class ModelState:
         if not member.starts_fixed:
             if action == "fix":
                 raise InvalidInputError(
-                    f"{target.path} is read-only: the model calculates it. Fix another variable."
+                    f"{target.shown} is read-only: the model calculates it. Fix another variable."
                 )
             return
         if self.constructing or (action == "fix" and value is None):
@@ -270,7 +270,7 @@ class ModelState:
         held = self.values[target.start : target.stop]
         if action == "free" or not target.slot or np.any(checked_value(target, value) != held):
             raise InvalidInputError(
-                f"{target.path} is read-only once the model is built. "
+                f"{target.shown} is read-only once the model is built. "
                 f"Make a new {type(self.model).__name__}({_stem(target.name)}=...)."
             )
 
@@ -289,8 +289,8 @@ class ModelState:
             self.modes[target.start] = mode_number(target, value)
         elif target.kind == "switch":
             raise InvalidInputError(
-                f"{target.path} is a switch, which its guards set. "
-                f"To choose where it starts, use guess({target.path!r}, mode)."
+                f"{target.shown} is a switch, which its guards set. "
+                f"To choose where it starts, use guess({target.shown!r}, mode)."
             )
         elif action == "free":
             slot = require(target, "variable").slot
@@ -303,15 +303,15 @@ class ModelState:
 
     def defer(self, action: str, target: Target[ModelState], value: Any) -> None:
         """Keep an edit until there is a property package."""
-        member, value = self.declared.get(target.name), by_label(value, target.path)
+        member, value = self.declared.get(target.name), by_label(value, target.shown)
         if amount := amount_at(target):
             meant = on_basis(self.layout, amount, [*leaves(value)])
             member = member if meant == amount and amount.name not in TOTALS else None
         if isinstance(member, Variable) and value is not None and not isinstance(value, Mapping):
-            value = to_si(value, member.unit, target.path)
+            value = to_si(value, member.unit, target.shown)
             if action == "fix" and np.ndim(value):
                 everything = np.ones(len(value), bool)
-                member.specify(value.copy(), everything.copy(), everything, target.path)
+                member.specify(value.copy(), everything.copy(), everything, target.shown)
         value = dict(value) if isinstance(value, Mapping) else value
         self.deferred.append((action, target.name, value))
 
@@ -323,7 +323,7 @@ class ModelState:
             free = ~self.fixed[part]
             if not free.any() and np.any(self.values[part] != numbers):
                 raise InvalidInputError(
-                    f"{target.path} is fixed, so the guess {value!r} would have no effect. "
+                    f"{target.shown} is fixed, so the guess {value!r} would have no effect. "
                     "Use fix() to change it, or free() it first."
                 )
             self.values[part] = np.where(free, numbers, self.values[part])

@@ -61,10 +61,16 @@ class Target(Generic[T]):
     stop: int = 0
     scalar: bool = True
     derived: Quantity | None = None
+    alias: str = ""  # the exposed path by which it was asked for
 
     @property
     def path(self) -> str:
         return self.prefix + self.name
+
+    @property
+    def shown(self) -> str:
+        """The path for a message, which is the one that the user knows."""
+        return self.alias or self.path
 
     @property
     def unit(self) -> str:
@@ -82,19 +88,21 @@ def resolve(root: T, path: Any) -> Target[T]:
     """Follow `path` down from `root`. A wrong path is an error that offers the nearest ones."""
     if not isinstance(path, str):
         raise InvalidInputError(f'{path!r} is not a path. Give text such as "tank.level".')
-    owner, prefix, rest = root, "", path
+    owner, prefix, rest, is_exposed = root, "", path, False
     while (target := _local(owner, prefix, rest)) is None:
         head, dot, tail = rest.partition(".")
         if head in owner.exposed:
-            rest = owner.exposed[head] + dot + tail
+            rest, is_exposed = owner.exposed[head] + dot + tail, True
         elif (stem := head.partition("[")[0]) in owner.exposed:
-            rest = owner.exposed[stem] + rest[len(stem) :]
+            rest, is_exposed = owner.exposed[stem] + rest[len(stem) :], True
         elif head in owner.children:
             owner, prefix, rest = owner.children[head], f"{prefix}{head}.", tail
             if not dot:
                 return Target("model", owner, prefix, "")
         else:
             raise InvalidInputError(_unknown(owner, prefix, rest, path))
+    if is_exposed:
+        target.alias = path
     return target
 
 

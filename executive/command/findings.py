@@ -198,7 +198,8 @@ def _plotted(data: Any, report: dict[str, Any]) -> tuple[list[str], Any]:
 
 
 def _of_run(run: Trajectory, report: dict[str, Any], failure: str | None) -> Findings:
-    units, time_unit = report.get("units"), report.get("time_unit", "s")
+    units = report.get("units")
+    time_unit = report.get("time_unit") or Measures(units).unit("time", "s")
     clock = f"time [{time_unit}]"
 
     def course(names: list[str]) -> pd.DataFrame:

@@ -105,7 +105,7 @@ class SteadyProblem(Problem):
         self.constants = eso.specified[reduction.constants]
         self.lower, self.upper = reduction.bounds(eso)
         self.start, self.nominal = reduction.start(eso), reduction.nominal
-        self.variable_name, self.equation_name = reduction.variable_name, reduction.equation_name
+        self.variable_name, self.equation_name = reduction.shown_name, reduction.equation_name
         if "steady" not in self.cache:
             by_value = (reduction.entry_rows >= 0) & ~reduction.by_derivative
             kept = np.flatnonzero(by_value & reduction.in_system)

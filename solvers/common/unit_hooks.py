@@ -35,8 +35,9 @@ def check_specifications(eso: AssembledESO, reduction: Reduction) -> None:
     for at in np.flatnonzero(known & ((eso.values < eso.lower) | (eso.values > eso.upper)))[:1]:
         origin = int(reduction.constants[reduction.source[at] - reduction.size])
         raise InvalidInputError(
-            f"{structure.index.name(origin)} = {eso.values[at]:g} puts {structure.index.name(at)} "
-            f"outside its bounds, {eso.lower[at]:g} to {eso.upper[at]:g}. Change the value."
+            f"{structure.index.shown(origin)} = {eso.values[at]:g} puts "
+            f"{structure.index.shown(at)} outside its bounds, {eso.lower[at]:g} to "
+            f"{eso.upper[at]:g}. Change the value."
         )
     for number in structure.with_hook("check_specifications"):
         structure.models[number].check_specifications(LocalValues(eso, number))
@@ -267,8 +268,9 @@ def check_outlets(eso: AssembledESO, number: int, specified: np.ndarray) -> None
         asked = asked[asked >= 0]
         if asked.size and not specified[ports[name][0]]:
             raise SolverError(
-                f"The specification {structure.index.name(asked[0])} = {eso.values[asked[0]]:.11g} "
-                f"is met only where {node.prefix}{name} has no flow. Relax the specification."
+                f"The specification {structure.index.shown(asked[0])} = "
+                f"{eso.values[asked[0]]:.11g} is met only where {node.prefix}{name} has no flow. "
+                "Relax the specification."
             )
 
 

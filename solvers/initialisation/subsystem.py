@@ -135,7 +135,7 @@ class Subsystem(Problem):
 
     def variable_name(self, unknown: int) -> str:
         position = self.estimate.ownership.named_by[self.unknowns[unknown]]
-        return self.estimate.structure.index.name(int(position))
+        return self.estimate.structure.index.shown(int(position))
 
     def equation_name(self, row: int) -> str:
         return self.estimate.structure.equation_name(self.rows[row])

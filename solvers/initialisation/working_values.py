@@ -118,7 +118,7 @@ class Estimate:
         members = variables[self.class_of[variables] == variable_class]
         given = members[self.eso.fixed[members] | (self.eso.origin[members] == Origin.GIVEN)]
         position = given[0] if given.size else self.ownership.named_by[variable_class]
-        return self.structure.index.name(int(position))
+        return self.structure.index.shown(int(position))
 
     def measure(self, variable_class: int) -> str:
         """The unit of measure of a class."""

@@ -40,7 +40,7 @@ def plot_trajectory(
     run: Trajectory, paths: Sequence[Any], units: Any, time_unit: Any, shade: str | bool, ax: Any
 ) -> Any:
     """One panel for each unit of measure, and one for each switch."""
-    time_unit = Measures().unit("time", "s") if time_unit is None else time_unit
+    time_unit = Measures(units).unit("time", "s") if time_unit is None else time_unit
     chosen = flattened(paths) or _default_paths(run)
     switches = [p for p in chosen if run.index.find(p, "variable", "switch").kind == "switch"]
     values = converted(run, [path for path in chosen if path not in switches], units)

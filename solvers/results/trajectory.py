@@ -108,7 +108,7 @@ class Trajectory(ByPath):
         Paths of one unit share a panel. `units` is a list such as ["degC", "bar"], or maps paths
         to units. Events are marked, and the modes of the switch `shade` are shaded; by default
         that is the switch nearest to the paths among those that changed. Time is in
-        `time_unit`; by default in that of `use_units`, which is seconds unless it was chosen.
+        `time_unit`; by default in one that `units` lists, or else in that of `use_units`.
         """
         return upward.plot_trajectory(self, paths, units, time_unit, shade, ax)
 

@@ -128,7 +128,7 @@ class _Tracer:
 
     def note(self, doubts: list[str]) -> None:
         """Keep the warnings about the present point that no earlier one had."""
-        name, value = self.eso.structure.index.name(self.at), self.eso.values[self.at]
+        name, value = self.eso.structure.index.shown(self.at), self.eso.values[self.at]
         self.doubts += [f"At {name} = {value:g}: {text}" for text in self._heard.news(doubts)]
 
     def _pose(self, direction: float) -> Point | None:
@@ -181,7 +181,7 @@ class _Tracer:
         return changed
 
     def _end(self, why: str) -> None:
-        name, value = self.eso.structure.index.name(self.at), self.points[-1].values[self.at]
+        name, value = self.eso.structure.index.shown(self.at), self.points[-1].values[self.at]
         self.ending.append(f"The branch ends early, at {name} = {value:g}. {why}")
 
     def _move(self, x: np.ndarray) -> None:

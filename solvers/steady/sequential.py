@@ -154,7 +154,7 @@ class _Loop:
         moving = self.torn[np.argmax(self._changes(before, after))]  # pyright: ignore
         raise SolverError(
             f"The tear {self.names} did not converge in {passes} passes; "
-            f"{estimate.structure.index.name(moving)} still changes, and is "
+            f"{estimate.structure.index.shown(moving)} still changes, and is "
             f"{estimate.read(moving):.6g}. Something may build up in the loop or, if that is a "
             'pressure, fall round it. method="auto" is stronger, and says more.'
         )

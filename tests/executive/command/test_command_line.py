@@ -219,3 +219,17 @@ def test_an_interrupted_sweep_writes_its_finished_rows(esoflow, monkeypatch):
     code, out, _ = esoflow("run", LAMINAR_SWEEP, "-o", "out.csv")
     assert code == 130 and "Solved 2 of 3" in out
     assert list(pd.read_csv("out.csv")["outflow [kg/s]"] * 3.6e6) == approx([1, 2])
+
+
+def test_a_unit_of_time_among_the_reports_units_is_that_of_the_clock(esoflow):
+    study = """
+        [simulate]
+        times = [0, 60, 120]
+        initial.level = 1
+        [report]
+        units = ["cm", "min"]
+    """
+    code, out, _ = esoflow("run", TANK + study, "-o", "run.csv")
+    table = pd.read_csv("run.csv", index_col=0)
+    assert code == 0 and "from 0 to 2 min" in out
+    assert table.index.name == "time [min]" and table.index.tolist() == [0, 1, 2]

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
 
 from ...eso import SolverError
 from ...eso.errors import listing
-from ..algebraic.newton import Outcome, newton
+from ..algebraic.newton import newton
 from ..common.limits import LimitReached, report
 from .detours.charging import Charging, with_stable_phases
 from .detours.easing import easier, with_more_vapour
@@ -23,7 +23,7 @@ from .detours.natural_specifications import (
     natural_specifications,
     sized,
 )
-from .detours.pseudo_transient import PseudoTransient, has_holdups
+from .detours.pseudo_transient import has_holdups, settle
 from .detours.search import Search
 from .detours.second_root import second_root
 from .detours.starving import starved
@@ -59,6 +59,7 @@ class Segment:
         self._refused: np.ndarray | None = None
         self._refusal, self._went_on_from_refused = "", False
         self._failure: NotInitialised | None = None
+        self._lost: NotInitialised | None = None  # if pressure falls round a loop
         self._charged = False
         self._last = self.system.start
         self._growing: list[str] = []
@@ -89,19 +90,10 @@ class Segment:
             # A search along one setting may be misled while those of other units are held too.
             owners = np.unique(estimate.ownership.owner[trades[0].held])[:3].tolist()
             trades += [part for unit in owners for part in narrowed(estimate, trades[0], [unit])]
-        if has_network:
-            for trade in sized(estimate, self.units):
-                if self._by_trade(trade):
-                    return
-                estimate.values[system.classes], estimate.eso.modes[:] = first, modes
-            if self._by_loading():
+        for attempt in self._attempts(trades, has_network):
+            if attempt():
                 return
-        lost = self._losing_pressure()
-        for attempt in self._attempts(trades, lost is not None):
-            for way in (attempt, self._from_refused):
-                if way():
-                    return
-                estimate.values[system.classes], estimate.eso.modes[:] = first, modes
+            estimate.values[system.classes], estimate.eso.modes[:] = first, modes
         system.load()
         if self._refused is not None:  # the units will say what is wrong, if the modes stand
             system.keep(self._refused)
@@ -110,7 +102,7 @@ class Segment:
             if asked and not any(text in self._refusal for text in asked):
                 self.remark = f"This is the only answer that was found for {listing(asked)}."
             return
-        raise lost or self._failure or unsolved(system, self._last, self._growing)
+        raise self._lost or self._failure or unsolved(system, self._last, self._growing)
 
     def doubt(self) -> str:
         """After `solve`, a warning if its specifications are known to have another root."""
@@ -132,7 +124,13 @@ class Segment:
             or not unit_system(estimate, unit).is_well_posed
         ]
 
-    def _attempts(self, trades: list[Trade], hopeless: bool) -> list[Callable[[], bool]]:
+    def _attempts(self, trades: list[Trade], has_network: bool) -> Iterator[Callable[[], bool]]:
+        """In their order. The later ones are chosen once the earlier have failed."""
+        if has_network:
+            yield from (partial(self._by_trade, x) for x in sized(self.estimate, self.units))
+            yield self._by_loading
+        self._lost = self._losing_pressure()
+        hopeless = self._lost is not None
         attempts: list[Callable[[], bool]] = []
         if self.has_tears and not hopeless:
             schedule = _MORE_PASSES[: 1 if trades else None]
@@ -150,7 +148,8 @@ class Segment:
             attempts.append(lambda: self._failure is None and self._by_homotopy())
         if self.estimate.guessing_units.intersection(self.units) and not hopeless:
             attempts.append(self._without_guesses)
-        return attempts
+        for attempt in attempts:
+            yield from (attempt, self._from_refused)
 
     def _from_passes(
         self,
@@ -172,10 +171,10 @@ class Segment:
             flows = self._torn_flows()
             for passes in self._passes:
                 passes.run(count, exactly=count == _MORE_PASSES[1])
-            system.load()
             if self._has_holdups:
-                outcome = self._settle(system)
+                outcome = settle(system, self._visit_again)
             else:
+                system.load()
                 outcome = newton(system, system.start, _ITERATIONS, tentative=self.has_tears)
             if self._has_holdups and outcome.converged:
                 outcome.u = with_stable_phases(system, outcome.u)
@@ -190,22 +189,10 @@ class Segment:
                 break
         return False
 
-    def _settle(self, system: Subsystem) -> Outcome:
-        """A plant may come to rest with a phase overlooked, which its unit finds by a new flash."""
-        transient = PseudoTransient(system)
-        outcome = transient.run(system.start)
-        if outcome.converged or transient.settled is None:
-            return outcome
-        before = self.estimate.values[system.classes]
-        system.keep(transient.settled)
-        unit_of = self.estimate.ownership.tree.unit_of
-        astray = {unit_of[number] for number in system.unsatisfied_models(transient.settled)}
+    def _visit_again(self, models: set[int]) -> None:
+        units = {self.estimate.ownership.tree.unit_of[number] for number in models}
         for passes in self._passes:
-            passes.again(astray)
-        system.load()
-        if not (outcome := transient.run(system.start)).converged:
-            self.estimate.values[system.classes] = before  # it may have come to rest anywhere
-        return outcome
+            passes.again(units)
 
     def _by_more_passes(self, passes: list[Passes], schedule: Sequence[int]) -> bool:
         self._passes = passes

@@ -8,12 +8,12 @@ the passes settle fast. Continuation then takes the excess away.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import combinations, islice, takewhile
 from typing import Any
 
 import numpy as np
 
-from ...algebraic.newton import Outcome
 from ...common.limits import report
 from ..ordering import Block
 from ..passes import Passes
@@ -23,7 +23,7 @@ from ..working_values import Estimate
 from .easing import settings_of
 from .homotopy import Continuation
 from .natural_specifications import Trade, natural_specifications
-from .pseudo_transient import PseudoTransient
+from .pseudo_transient import settle
 
 _SMALL = 0.05  # of all that enters the loop
 _USUAL = 2e-3  # likewise, for a make-up whose flow is yet to be found
@@ -214,7 +214,7 @@ def follow(system: Subsystem, released: np.ndarray, targets: np.ndarray, dropped
         estimate.values[released] = path.specified(ahead)
         if not arrived:
             wake_phases(estimate, system.units)
-            if not (outcome := _settled(system)).converged:
+            if not (outcome := settle(system, partial(flash_afresh, system.estimate))).converged:
                 return False
             system.keep(outcome.u)
         system.keep(with_stable_phases(system, estimate.values[system.unknowns]))
@@ -230,23 +230,10 @@ def with_stable_phases(system: Subsystem, u: np.ndarray) -> np.ndarray:
         system.keep(u)
         if not wake_phases(system.estimate, system.units) and u is roots[-1]:
             break
-        outcome = _settled(system)
+        outcome = settle(system, partial(flash_afresh, system.estimate))
         u, setbacks = outcome.u, setbacks + (not outcome.converged)
         if setbacks > _MAX_SETBACKS or any(np.allclose(u, root, 1e-6, 1e-9) for root in roots):
             break
         roots += [u] * outcome.converged
     system.keep(before)
     return roots[-1]
-
-
-def _settled(system: Subsystem) -> Outcome:
-    """An absent liquid may lose the composition that it had, and only a flash finds another."""
-    system.load()
-    transient = PseudoTransient(system)
-    outcome = transient.run(system.start)
-    if outcome.converged or transient.settled is None:
-        return outcome
-    system.keep(transient.settled)
-    flash_afresh(system.estimate, system.unsatisfied_models(transient.settled))
-    system.load()
-    return transient.run(system.start)

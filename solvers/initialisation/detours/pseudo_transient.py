@@ -7,6 +7,7 @@ must build up. Holdup on the trays slows just those changes, and all else follow
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -144,3 +145,23 @@ def _measures(structure: Structure) -> np.ndarray:
         known = {layout: of(layout) for layout in {node.layout for node in structure.nodes}}
         structure.cache["measures"] = np.concatenate([known[n.layout] for n in structure.nodes])
     return structure.cache["measures"]
+
+
+def settle(system: Subsystem, afresh: Callable[[set[int]], None]) -> Outcome:
+    """Let a plant run from its estimate, which a failure leaves as it was.
+
+    It may come to rest with a phase overlooked, or an absent liquid that has lost its composition.
+    Only a flash finds those, so the models that are not satisfied are then estimated `afresh`.
+    """
+    system.load()
+    transient = PseudoTransient(system)
+    outcome = transient.run(system.start)
+    if outcome.converged or transient.settled is None:
+        return outcome
+    before = system.estimate.values[system.classes]
+    system.keep(transient.settled)
+    afresh(system.unsatisfied_models(transient.settled))
+    system.load()
+    if not (outcome := transient.run(system.start)).converged:
+        system.estimate.values[system.classes] = before  # it may have come to rest anywhere
+    return outcome

@@ -258,12 +258,7 @@ class StartUp:
         if plan.decants:  # the reflux is the part of the condensate that is kept
             kept = {((0, flow), (0, KEPT)): -1.0 for flow in (L, V)}
             others.insert(0, Specification({((0, L),): 1.0} | kept, 0.0))
-        relaxation = Relaxation(self.package, conditions, dict(zip(ends, others, strict=True)))
-        # Two inner flows leave the split to the heats of vaporisation, and even an ideal pair then
-        # has several steady states (Jacobsen and Skogestad, 1991).
-        if len(chosen.keys() & {"reflux", "boilup", *_DUTIES}) == 2:
-            relaxation.quick = None
-        return relaxation
+        return Relaxation(self.package, conditions, dict(zip(ends, others, strict=True)), chosen)
 
     def _specification(self, name: Any, value: float) -> Specification:
         if isinstance(name, Target):

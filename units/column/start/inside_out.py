@@ -8,6 +8,7 @@ efficiency keeps the balances tridiagonal, if the ratio of its L to the next lag
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ _TOLERANCE, _CLOSE = 1e-5, 5e-3  # of the error before a step
 _LONGEST = 1.0  # step in a logarithm
 _TILT = 1.01  # of each stage's scale, so that LAPACK swaps no rows; traces would lose their digits
 _ALIKE = 0.05  # of ln K; so near a critical point the two phases may become one
+_INNER_FLOWS = {"reflux", "boilup", "reboiler_duty", "condenser_duty"}
 
 dgesv, dgtsv = get_lapack_funcs(("gesv", "gtsv"), dtype=float)
 
@@ -43,9 +45,13 @@ class _Flows(NamedTuple):
     u: np.ndarray
 
 
-def suits(package: Any, conditions: Conditions) -> bool:
+def suits(package: Any, conditions: Conditions, given: Collection[Any]) -> bool:
     """Whether it is such a column. Where K depends much on x there may be several steady states,
     and only a start-up tells which of them the column reaches."""
+    # Two inner flows leave the split to the heats of vaporisation, and even an ideal pair then
+    # has several steady states (Jacobsen and Skogestad, 1991).
+    if len(_INNER_FLOWS.intersection(given)) == 2:
+        return False
     plain = conditions.rising == "vapor" and conditions.efficiency[-1] == 1
     plain = plain and not (conditions.chemistry or conditions.returned.size)
     return plain and len(package.phases) == 2 and package.model in ("ideal", "PR", "SRK")

@@ -6,6 +6,7 @@ A plain column gets the quicker inside-out method first.
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -26,18 +27,23 @@ _SPARING = 10.0  # the K of a compound that hardly dissolves
 class Relaxation:
     """Linearly implicit Euler steps, each stage holding a residence time's worth of liquid.
 
-    Each of the `specifications` replaces the energy balance of a stage.
+    Each of the `specifications` replaces the energy balance of a stage. `given` names all that is
+    specified, the duties too.
     """
 
     def __init__(
-        self, package: Any, conditions: Conditions, specifications: dict[int, Specification]
+        self,
+        package: Any,
+        conditions: Conditions,
+        specifications: dict[int, Specification],
+        given: Collection[Any] = (),
     ) -> None:
         self.n, self.count = n, count = len(package.names), len(conditions.P)
         self.package, self.conditions, width = package, conditions, conditions.width
         self.specifications = list(specifications.values())
         self.replaced = np.array([(j + 1) * width + _ENERGY for j in specifications], int)
         self.quick = None
-        if suits(package, conditions):
+        if suits(package, conditions, given):
             self.quick = InsideOut(package, conditions, specifications)
         own = np.arange(count)[:, None]  # the row `count` is outside the column
         self.neighbours = np.c_[(own - 1) % (count + 1), own, own + 1, conditions.returned_from]

@@ -22,6 +22,7 @@ from .fluid import critical_constants
 
 _WORTH_A_WORD = 0.08  # PR is within this for most hydrocarbons from ethane to decane
 _TRACE = 1e-6
+_FEW = 8  # so many states of one liquid are quicker to pass one by one
 _STEPS = 500  # of packing, from 0 to 1
 _GRID = np.array([1.0, 0.96, 0.9, 0.8, 0.65, 0.45, 0.2, 0.0])  # from the hot end to the cold
 
@@ -89,6 +90,10 @@ class CubicDensity:
         caveats.note(self._of_rows, T, P, whole, *(x for liquid in liquids for x in liquid))
 
     def _of_rows(self, rows: np.ndarray) -> list[str]:
+        if len(rows) <= _FEW and rows.shape[1] == 4 + self._fluid.size:
+            states = (row for row in rows if row[3] > _TRACE)
+            if all(self.is_near(self._kernel.one([*r[:2], *r[4:]])[0], r[4:]) for r in states):
+                return []
         each = np.hsplit(rows[:, 3:], (rows.shape[1] - 3) // (1 + self._fluid.size))
         liquids = [(part[:, 0], part[:, 1:]) for part in each]
         return self._unless_told(rows[:, 0], rows[:, 1], liquids, rows[:, 2])

@@ -195,7 +195,8 @@ class PhaseProperties:
             x = mole_fractions(z, self.names)
             volume = result if name == "volume" else x @ density.masses / result
             if not (density.is_near(volume, x) or inside_a_solver()):
-                doubts.warn(density.report(*self._in_si(T, P, []), [(1.0, x)]), depth=3)
+                T, P = self._in_si(T, P, [])
+                doubts.warn(density.report(T, P, [(1.0, x)]), depth=3)
         return result
 
     @cached_property

@@ -54,7 +54,8 @@ def test_a_heavy_cut_has_the_mass_of_its_paraffin():
 @pytest.mark.parametrize("model", ["ideal", "PR"])
 def test_a_crude_is_piped_flashed_and_saved(model, tmp_path):
     oil = Assay(CURVE, specific_gravity=0.86, cuts=6)
-    fs = Flowsheet(PropertyPackage(oil.compounds, model))
+    shift = {"volume_shift": True} if model == "PR" else {}  # the pipe needs the density
+    fs = Flowsheet(PropertyPackage(oil.compounds, model, **shift))
     fs.add("crude", Feed(flow=50, z=oil.z, T=330, P=8e5))
     fs.add("line", Pipe(length=100, diameter=0.1))
     fs.add("drum", Flash(T=450, P=1.2e5))

@@ -116,7 +116,8 @@ def test_an_independent_search_finds_no_lower_gibbs_energy(name):
 def test_a_material_object_has_all_three_phases():
     material = MaterialTemplate(wet_oil()).create_material_object()
     material.set_independent_var(["temperature", "pressure", "molFraction"], [350, 30e5, WET])
-    material.calc_equilibrium("TP", ["enthalpy", "density", "fugacity"])
+    with pytest.warns(EsoWarning, match="liquid's density"):  # that of the water
+        material.calc_equilibrium("TP", ["enthalpy", "density", "fugacity"])
     assert material.phase_ids == ("liquid", "vapor", "liquid2")
     assert material.get_prop("phaseFraction", "liquid2") == approx(0.294054, abs=1e-6)
     assert material.get_prop("fugacity", "liquid2") == approx(

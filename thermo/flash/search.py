@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...eso.support.roots import sign_change
 from ..constants import ATMOSPHERE, R
 from ..numerics.row_function import Kernel
 from .balances import LIMITS, LIQUID, NEGLIGIBLE, PRESSURE, SUBCOOLING, TARGET, TEMPERATURE, VAPOR
@@ -259,7 +260,6 @@ class Search:
         self, family: Family, grid: Iterable[float], given: str, target: float
     ) -> Iterator[Solution]:
         """Where the miss changes sign, in the order of the grid. It may be by a jump."""
-        from scipy.optimize import minimize_scalar
 
         def miss(value: float) -> float:
             return self._finite_miss(family(value), given, target)
@@ -279,6 +279,8 @@ class Search:
                 elif len(misses) > 1 and misses[-2] * misses[-1] < 0:
                     yield between(places[-2], value)
                 elif len(misses) > 2 and misses[-3] * misses[-1] > 0 and _dips(*sizes):
+                    from scipy.optimize import minimize_scalar
+
                     # It turned back, and may have crossed twice between two points of the grid.
                     turn: Any = minimize_scalar(lambda v: miss(v) * misses[-1], tuple(places[-3:]))
                     if turn.fun < 0:
@@ -292,13 +294,10 @@ class Search:
     def _between(
         self, family: Family, ends: tuple[float, float], given: str, target: float
     ) -> Solution:
-        from scipy.optimize import brentq
-
         def miss(value: float) -> float:
             return self._finite_miss(family(value), given, target)
 
-        root: Any = brentq(miss, *ends, xtol=1e-300, rtol=np.float64(1e-14), disp=False)
-        return family(root)
+        return family(sign_change(miss, *ends, 0.0, 5e-15))
 
     def _first(
         self,

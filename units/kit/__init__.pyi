@@ -1,3 +1,5 @@
+from ...eso.support.roots import root_between as root_between
+from ...eso.support.roots import root_near as root_near
 from .compounds import position_of as position_of
 from .constants import GRAVITY as GRAVITY
 from .energy import Driven as Driven
@@ -25,6 +27,4 @@ from .passage import flowing as flowing
 from .passage import impossible as impossible
 from .passage import per_mole as per_mole
 from .passage import pressure_goes as pressure_goes
-from .roots import root_between as root_between
-from .roots import root_near as root_near
 from .unit import Unit as Unit

@@ -16,7 +16,9 @@ from .fluid import Fluid, column
 
 Rule = Callable[[Any, Any, Callable[[], Any], str], Any]  # of z, pure values, masses and phase
 _HOTTER = 1.15  # a compound's reduced temperature may be this many times the mixture's
-_BOILING = 0.6  # and at least this, which is about that of a normal boiling point
+# And at least this: a gas's is about that of a boiling point, and an ordinary liquid is left alone.
+_OF_A_GAS, _OF_A_LIQUID = 0.6, 0.85
+_GAS = 400.0  # K, the critical temperature below which a compound counts as one
 
 
 def viscosity(fluid: Fluid, T: Any, P: Any, z: Any, phase: str) -> Any:
@@ -78,12 +80,13 @@ def _as_solutes(compounds: Sequence[Compound], key: str, T: Any, x: Any) -> list
     if not all(c.has("Tc") and c.has("Pc") for c in compounds):
         return [T] * len(compounds)
     highest = max(c.Tc for c in compounds)
-    reduced = fmax(_HOTTER * T / critical_temperature(compounds, x), _BOILING)
+    reduced = _HOTTER * T / critical_temperature(compounds, x)
+    least = [_OF_A_GAS if c.Tc < _GAS else _OF_A_LIQUID for c in compounds]
     return [
-        fmin(T, fmax(reduced * c.Tc, c.get(key).T_min or 0.0))
+        fmin(T, fmax(fmax(reduced, floor) * c.Tc, c.get(key).T_min or 0.0))
         if _HOTTER * c.Tc < highest and _may_correct([c], key)
         else T
-        for c in compounds
+        for c, floor in zip(compounds, least, strict=True)
     ]
 
 

@@ -78,33 +78,32 @@ def test_a_pipe_tells_of_a_viscosity_out_of_its_range():
     assert "liquid viscosity is extrapolated" in "".join(solve(fs).warnings)
 
 
-def by_teja_and_rice(names, x, T):
-    """Another estimate, with no effect of pressure: corresponding states on `thermo`'s liquids."""
-    from thermo import Chemical
-
-    pure, x = [Chemical(name) for name in names], np.array(x)
-    Tc, Vc, M = (np.array([getattr(c, key) for c in pure]) for key in ("Tc", "Vc", "MW"))
-    V = x @ ((np.cbrt(Vc)[:, None] + np.cbrt(Vc)) / 2) ** 3 @ x
-    critical = (x @ np.sqrt(Tc * Vc)) ** 2 / V
-    each = [c.ViscosityLiquid.T_dependent_property(T * c.Tc / critical) for c in pure]
-    reduced = np.exp(x @ np.log(each * Vc ** (2 / 3) / np.sqrt(Tc * M)))
-    return reduced * np.sqrt(critical * (x @ M)) / V ** (2 / 3)
+@pytest.mark.filterwarnings("ignore::esoflow.eso.EsoWarning")
+@pytest.mark.parametrize(
+    ("names", "gas", "T", "P", "expected"),
+    [  # mPa s by NeqSim 3.26 with PR: an estimate too, by another method
+        (["methane", "decane"], 0.3, 310, 9e6, 0.480),
+        (["methane", "propane"], 0.3, 280, 6e6, 0.0684),
+        (["nitrogen", "decane"], 0.1, 340, 8e6, 0.545),
+        (["hydrogen", "decane"], 0.05, 350, 8e6, 0.539),
+        (["carbon dioxide", "decane"], 0.3, 311, 7e6, 0.576),
+        (["propane", "decane"], 0.3, 330, 2e6, 0.416),
+    ],
+)
+def test_a_dissolved_gas_thins_a_liquid_no_more_than_it_should(names, gas, T, P, expected):
+    squeezed, plain = (
+        1e3 * PropertyPackage(names, model).viscosity(T, P, [gas, 1 - gas], "liquid")
+        for model in ("PR", "ideal")
+    )
+    assert squeezed == pytest.approx(expected, rel=0.25)
+    assert 0.8 * squeezed < plain < squeezed  # it lacks only the pressure's effect
 
 
 @pytest.mark.filterwarnings("ignore::esoflow.eso.EsoWarning")
-@pytest.mark.parametrize("model", ["PR", "ideal"])
-@pytest.mark.parametrize(
-    ("names", "gas", "T", "P"),
-    [
-        (["methane", "decane"], 0.3, 310, 8e6),
-        (["methane", "propane"], 0.3, 280, 6e6),
-        (["nitrogen", "decane"], 0.1, 340, 8e6),
-        (["hydrogen", "decane"], 0.05, 350, 6e6),
-    ],
-)
-def test_a_dissolved_gas_thins_a_liquid_no_more_than_it_should(model, names, gas, T, P):
-    found = PropertyPackage(names, model).viscosity(T, P, [gas, 1 - gas], "liquid")
-    assert 0.8 < found / by_teja_and_rice(names, [gas, 1 - gas], T) < 1.5
+def test_ordinary_liquids_mix_by_the_logarithms_of_their_own_viscosities():
+    package = PropertyPackage(["hexane", "hexadecane"])
+    mixed, *pure = (package.viscosity(340, 1e5, [x, 1 - x], "liquid") for x in (0.5, 0, 1))
+    assert mixed == pytest.approx(np.sqrt(np.prod(pure)), rel=1e-9)
 
 
 def test_a_cubic_equation_warns_of_a_cold_liquid_and_of_much_gas():

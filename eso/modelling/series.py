@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from ..errors import InvalidInputError, listing
+from ..errors import EsoWarning, InvalidInputError, listing
 from ..measures.labelled import by_label
 
 PUT_IN_ORDER = "Put it in the vector's order, as with series[list(package.names)].to_numpy()."
@@ -51,15 +52,18 @@ def series_in_order(layouts: Callable[[], Iterable[Any]]) -> Iterator[None]:
 
 
 def _check(series: Any, orders: list[tuple[str, ...]]) -> None:
-    """Refuse it if a vector that it may be meant for has other labels, or another order."""
+    """Refuse it if it has a vector's labels in another order. Other labels may be other spellings,
+    or belong to symbols that the user has stacked."""
     as_long = [order for order in orders if len(order) == len(series)]
     if not isinstance(named := by_label(series, "A Series", set().union(*as_long)), dict):
         return
     labels = tuple(map(str, named))
     meant = [order for order in as_long if set(order) == set(labels)]
-    meant = meant or [order for order in orders if set(order) & set(labels)] or as_long
-    for order in (order for order in meant if order != labels):
-        raise InvalidInputError(
+    for order in (order for order in meant or as_long if order != labels):
+        message = (
             f"A Series with the labels {listing(labels)} meets symbols, which go by position, but "
             f"the model has vectors of {listing(order)}. {PUT_IN_ORDER}"
         )
+        if meant:
+            raise InvalidInputError(message)
+        return warnings.warn(f"{message} If it is in order, add .to_numpy().", EsoWarning, 2)

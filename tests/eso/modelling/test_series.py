@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from esoflow.eso import Eq, Flowsheet, InvalidInputError, Model, Variable
+from esoflow.eso import Eq, EsoWarning, Flowsheet, InvalidInputError, Model, Variable
 from esoflow.solvers import optimize, simulate, solve
 from esoflow.thermo import PropertyPackage
 from esoflow.units import Feed
@@ -57,9 +57,18 @@ def test_on_the_left_it_gets_the_same_advice(way):
         solve(Priced(way, PRICES))
 
 
-def test_other_spellings_of_the_labels_are_refused():
-    with pytest.raises(InvalidInputError, match="C7H8, C6H6"):
+def test_other_spellings_of_the_labels_are_warned_of():
+    with pytest.warns(EsoWarning, match="C7H8, C6H6"):
         solve(Priced(WAYS["dot"], PRICES.set_axis(["C7H8", "C6H6"])))
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_that_is_as_long_as_no_vector_goes_with_stacked_symbols():
+    def way(z, prices):
+        return casadi.dot(casadi.vertcat(z[1], z[0], 1), prices)
+
+    prices = pd.Series({"toluene": 3.0, "benzene": 10.0, "steam": -1.0})
+    assert solve(Priced(way, prices))["worth"] == pytest.approx(3.4)
 
 
 def test_in_objectives_constraints_conditions_and_added_equations():

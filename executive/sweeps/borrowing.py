@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from ...eso.state.model_state import Origin, state_of
 from ...eso.support.lock import locked
 
 _ARRAYS = "values", "fixed", "origin"
-_OTHERS = "modes", "derived", "layout", "revision", "decided", "flow_in_Sm3"
+_held_by = attrgetter(*_ARRAYS, "modes", "derived", "layout", "revision", "decided", "flow_in_Sm3")
 
 
 class Saved:
@@ -21,37 +23,46 @@ class Saved:
     @locked
     def __init__(self, model: Model) -> None:
         self._states = [state for _, state in state_of(model).walk()]
-        self._kept = [{name: getattr(s, name) for name in _ARRAYS + _OTHERS} for s in self._states]
-        self._lent = [kept.copy() for kept in self._kept]
+        for state in self._states:
+            if hasattr(type(state.model), "_pull"):  # or a hand-written ESO's edit goes to a copy
+                state.model._pull()
+        self._own = self.present()
+        self._lent = [[*held] for held in self._own]
         self._blocks: list[tuple[np.ndarray, np.ndarray]] = []  # so that one copy serves all units
-        for name in _ARRAYS:
-            block, end = np.concatenate([kept[name] for kept in self._kept]), 0
+        for array in range(len(_ARRAYS)):
+            block, end = np.concatenate([held[array] for held in self._own]), 0
             self._blocks.append((block, block.copy()))
             for lent in self._lent:
-                lent[name] = block[end : (end := end + lent[name].size)]
+                lent[array] = block[end : (end := end + lent[array].size)]
+
+    def present(self) -> list[Any]:
+        """What the model holds now, which another thread may have edited since it was saved."""
+        return [*map(_held_by, self._states)]
 
     @locked
     def lend(self) -> None:
         """Give the model copies of them."""
         for block, saved in self._blocks:
             block[:] = saved
-        for state, lent in zip(self._states, self._lent, strict=True):
-            vars(state).update(lent)
+        self.restore(self._lent)
+        for state in self._states:
             state.modes = state.modes.copy()
 
     @locked
-    def restore(self) -> None:
-        for state, kept in zip(self._states, self._kept, strict=True):
-            vars(state).update(kept)
+    def restore(self, held: list[Any] | None = None) -> None:
+        """Give the model what it held when it was saved, or what was once `present`."""
+        for s, each in zip(self._states, held or self._own, strict=True):
+            s.values, s.fixed, s.origin, s.modes, s.derived, s.layout = each[:6]
+            s.revision, s.decided, s.flow_in_Sm3 = each[6:]
 
 
 @contextlib.contextmanager
-def borrowed(model: Model) -> Iterator[Saved]:
+def borrowed(model: Model) -> Iterator[None]:
     """Whatever is fixed or solved in here is undone at the end."""
     own = Saved(model)
     try:
         own.lend()
-        yield own
+        yield
     finally:
         own.restore()
 

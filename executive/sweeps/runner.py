@@ -43,8 +43,7 @@ class Outcome(NamedTuple):
 class _Loan(NamedTuple):
     """What all the cases of one task start from."""
 
-    own: Saved  # the model as it is to be given back
-    start: Saved  # and with the values of the base case
+    start: Saved  # the model with the values of the base case
     base: AssembledESO | None  # of a large model
     factors: Any  # of its Jacobian, as `last_root` keeps them
 
@@ -111,7 +110,7 @@ class Runner:
     @locked
     def _loan(self) -> _Loan:
         base = factors = None
-        with borrowed(self.model) as own:
+        with borrowed(self.model):
             if self.start is not None:
                 start_from(self.model, *self.start)
             if self.start is not None and self.is_large and not self.closed:
@@ -119,12 +118,13 @@ class Runner:
                     problem = SteadyProblem(base := self.model.eso(), reduce(base))
                     problem.pattern.uses += self.count
                     factors = problem.start, newton(problem, problem.start, 1).inverse, os.getpid()
-            return _Loan(own, Saved(self.model), base, factors)
+            return _Loan(Saved(self.model), base, factors)
 
     @locked
     def _run(self, case: Case, loan: _Loan, trail: Trail | None) -> Outcome:
         if self.closed:
             return Outcome(None, INTERRUPTED)
+        own = loan.start.present()
         try:
             loan.start.lend()
             apply(self.model, case)
@@ -134,7 +134,7 @@ class Runner:
         except Exception as error:
             return failure(error)
         finally:
-            loan.own.restore()
+            loan.start.restore(own)
         return Outcome(values, None, "\n".join(result.warnings) or None)
 
     def _solve_case(self, eso: Any, loan: _Loan, trail: Trail | None) -> Result:

@@ -14,7 +14,7 @@ from scipy import stats
 from swept_models import Counted, Root, square_or_die
 from unit_rigs import aromatics, line, package
 
-from esoflow.eso import Eq, InvalidInputError, Model, Parameter, Variable
+from esoflow.eso import Eq, Flowsheet, InvalidInputError, Model, Parameter, Variable
 from esoflow.executive import grid, read_table, samples, sweep
 from esoflow.solvers import solve
 from esoflow.units import BlackBox, Flash, GravityTank
@@ -239,3 +239,33 @@ def test_a_value_that_another_column_changed_is_not_shown_as_it_stood():
     cases = [{"feed.z[benzene]": 0.4}, {"feed.z[toluene]": 0.3}, {"flash.T": 367}]
     table = sweep(flash_plant(), cases, "flash.duty")
     np.testing.assert_array_equal(table["feed.z[toluene]"], [np.nan, 0.3, 0.5])
+
+
+class Product:
+    variable_names = "x", "a", "b"
+
+    def __init__(self):
+        self.values = np.array([1.0, 2.0, 3.0])
+
+    def residuals(self):
+        return [self.values[0] - self.values[1] * self.values[2]]
+
+
+def test_a_value_that_was_changed_in_a_hand_written_eso_counts_and_stays():
+    fs, own = Flowsheet(), Product()
+    fs.add("own", own)
+    fs.fix("own.a", 2)
+    fs.fix("own.b", 3)
+    solve(fs)
+    own.values[2] = 10
+    assert sweep(fs, grid({"own.a": [4, 5]}), "own.x")["own.x"].tolist() == approx([40, 50])
+    assert solve(fs)["own.x"] == approx(20)
+
+
+def test_an_edit_between_two_cases_is_kept_and_spoils_no_row(monkeypatch):
+    """As another thread may make it."""
+    fs = flash_plant()
+    monkeypatch.setattr("tqdm.tqdm.update", lambda bar: fs.fix("feed.mass_flow", 5.0))
+    table = sweep(fs, grid({"flash.T": [367, 368, 369]}), "feed.flow")
+    assert table["feed.flow"].tolist() == approx([1, 1, 1])
+    assert fs.is_fixed("feed.mass_flow") and solve(fs)["feed.mass_flow"] == approx(5)

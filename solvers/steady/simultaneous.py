@@ -26,10 +26,17 @@ from ..common.unit_hooks import Verdicts, check_answer, check_specifications, la
 from ..initialisation import ColdStart, needs_initialising
 from ..initialisation.detours.failure import NotInitialised
 from ..initialisation.ordering import closed_loop, loop_through
-from ..initialisation.warm_start import forgotten, has_turned_round, is_warm, remember
+from ..initialisation.warm_start import (
+    forgotten,
+    has_turned_round,
+    is_warm,
+    on_its_branches,
+    remember,
+)
 
 _WARM_ITERATIONS = 25
 _MAX_COMBINATIONS = 64
+_AFRESH = "The previous solution was no good start; began afresh."
 
 
 class SteadySolver:
@@ -76,29 +83,37 @@ class SteadySolver:
             return self._in_consistent_modes(start.copy(), "cold")
         # Once it is lost, Newton's method on a large model takes longer than a cold start does.
         self._is_hasty = self.reduction.size > MANY and self.method != "ipopt"
-        if (warm := self._warm(start)) is not None:
+        if (warm := self._attempt(start, start.copy(), "warm")) is not None:
             return warm
-        self.steps[:] = ["The previous solution was no good start; began afresh."]
         was_hasty, self._is_hasty = self._is_hasty, False
+        self._begin_again(_AFRESH)
+        if (near := on_its_branches(start)) is not None:
+            if (cold := self._attempt(start, near, "cold")) is not None:
+                return cold
+            self._begin_again(_AFRESH)
         try:
             return self._in_consistent_modes(forgotten(start), "cold")
         except SolverError as error:
             if isinstance(error, LimitReached) or not was_hasty:
                 raise
-            self.steps[:], self._remarks, self._doubts = [], [], []
-            if (warm := self._warm(start)) is not None:
+            self._begin_again()
+            if (warm := self._attempt(start, start.copy(), "warm")) is not None:
                 return warm
             raise
 
-    def _warm(self, start: AssembledESO) -> AssembledESO | None:
+    def _begin_again(self, *steps: str) -> None:
+        self.steps[:], self._remarks, self._doubts = steps, [], []
+
+    def _attempt(self, before: AssembledESO, start: AssembledESO, how: str) -> AssembledESO | None:
+        """From a start that rests on the solution `before`."""
         try:
-            warm = self._in_consistent_modes(start.copy(), "warm")
+            solved = self._in_consistent_modes(start, how)
         except LimitReached:
             raise
         except SolverError as error:
-            report("the warm start failed: %s", error)
+            report("the %s start failed: %s", how, error)
             return None
-        return None if has_turned_round(start, warm) else warm
+        return None if has_turned_round(before, solved) else solved
 
     def _solve_again(self, start: AssembledESO) -> tuple[AssembledESO, list[str]]:
         return self._in_consistent_modes(start, "direct"), self.warnings

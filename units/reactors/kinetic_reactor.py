@@ -183,6 +183,8 @@ class CSTR(Kinetic):
     states, it finds the one reached from a tank full of feed, or the one near a guess of `T`.
     """
 
+    _chosen_by = ("T",)  # which stays as a guess when a solve has to begin afresh
+
     def equations(self) -> Iterator[Eq]:
         amounts = self.amounts()
         # Only a plain shortfall is cut off: a fast reaction leaves a trace that must be resolved.

@@ -15,6 +15,7 @@ from ...eso import (
     LocalValues,
     MaterialPort,
     Parameter,
+    SolverError,
     Variable,
     declare,
 )
@@ -27,7 +28,7 @@ from .fittings import reactions as reacting
 from .fittings.fitting import Fitting
 from .profiles import Profiles, profile_equations
 from .stage import Drum, Stage
-from .start.estimate import StartUp
+from .start.estimate import EMPTY, StartUp, is_empty
 from .start.targets import may_have_two_roots
 from .start.values import TOTAL_REFLUX
 
@@ -68,6 +69,7 @@ class Column(Unit):
 
     # What the engine holds, where it can, on its way to other specifications.
     natural_specifications: tuple[str, ...] = ("P", "reflux_ratio", "boilup_ratio")
+    _needs_a_feed = True
 
     def __init__(
         self,
@@ -308,6 +310,8 @@ class Column(Unit):
             )
 
     def check(self, v: LocalValues) -> Iterator[str]:
+        if self._needs_a_feed and not v.dynamic and is_empty(self, v):
+            raise SolverError(f"{v.path}: {EMPTY}")  # rounding can hide that from the solver
         if self.arrangement.subcooled and v["subcooling"] < -1e-6:
             yield from impossible(
                 v,

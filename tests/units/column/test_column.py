@@ -233,6 +233,12 @@ def test_an_empty_column_says_so():
         solve(benchmark_column(flow=0.0, trays=3, feed_tray=2))
 
 
+def test_an_empty_column_is_refused_also_where_the_solver_takes_it_for_determined(monkeypatch):
+    monkeypatch.setattr("esoflow.solvers.algebraic.diagnosis.other_solutions", lambda *_: None)
+    with pytest.raises(SolverError, match="col: Nothing flows"):
+        solve(benchmark_column(flow=0.0, trays=3, feed_tray=2))
+
+
 def test_a_missing_specification_is_named():
     with pytest.raises(IllPosedError, match="Fix 1 of.*boilup_ratio"):
         solve(benchmark_column(trays=3, feed_tray=2, boilup_ratio=None))

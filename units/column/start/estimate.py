@@ -22,6 +22,12 @@ _HALVINGS = 12
 _WORTH_TELLING = 0.1  # of a product's flow; nobody takes a root with less for the one meant
 
 Chosen = dict[Any, float]  # values by a variable's name, or by a Target
+EMPTY = "Nothing flows into the column, so its profiles are not determined."
+
+
+def is_empty(column: Any, v: LocalValues) -> bool:
+    """Whether no feed has a flow."""
+    return not any(v[f"{port}.flow"] > 0 for port in column.arrangement.feeds)
 
 
 class StartUp:
@@ -37,8 +43,8 @@ class StartUp:
     def estimate(self) -> None:
         """Solve the column with flows, ratios or duties, and from there with purities if it can."""
         self._estimate()
-        if not any(self.v[f"{port}.flow"] > 0 for port in self.plan.feeds):
-            raise SolverError("Nothing flows into the column, so its profiles are not determined.")
+        if is_empty(self.column, self.v):
+            raise SolverError(EMPTY)
         if "distillate.flow" in self.given:
             refuse_perfect_split(
                 self.package, self.v, self.given["distillate.flow"], self.conditions

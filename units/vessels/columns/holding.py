@@ -18,6 +18,8 @@ _SHUT = 1e-12  # mol/s
 class HoldingColumn(Column):
     """A column whose stages hold one liquid."""
 
+    _needs_a_feed = False
+
     def equations(self) -> Iterator[Eq]:
         if len(self.package.phases) > 2:
             raise InvalidInputError(

@@ -19,7 +19,7 @@ from ...eso.state.paths import resolve
 from ...eso.state.streams.bases import check_all_held, path_for
 from ...eso.support.lock import locked
 from ...solvers.algebraic import last_root
-from ...solvers.algebraic.newton import newton
+from ...solvers.algebraic.newton import MANY, newton
 from ...solvers.algebraic.problem import SteadyProblem
 from ...solvers.common.limits import running
 from ...solvers.results.result import Result
@@ -87,7 +87,7 @@ class Runner:
         with borrowed(self.model), contextlib.suppress(Exception):
             result = self._solve(eso := self.model.eso())
             self.start = result.values, result.modes
-            self.is_large = last_root.KEY in reduce(eso).cache
+            self.is_large = reduce(eso).size > MANY and self.method in ("auto", "newton")
 
     @locked
     def in_lines(self, cases: dict[int, Case]) -> list[list[int]]:

@@ -13,7 +13,7 @@ from ...eso.assembly.structure import Structure
 from ...eso.declarations.variables import Fractions
 from ...eso.state.model_state import Origin
 from ..physics.ports import Ports
-from .ordering import tree
+from .ownership import Ownership
 from .single_unit import polish_unit
 from .working_values import Estimate
 
@@ -31,23 +31,28 @@ def is_warm(eso: AssembledESO, reduction: Reduction) -> bool:
     """
     if _is_settled(eso, reduction, eso.origin):
         return True
-    if not (eso.origin == Origin.SOLVED).any():
-        return False
-    # The fraction that the fixed ones leave over is neither unknown nor a guess.
+    return bool((eso.origin == Origin.SOLVED).any()) and _is_settled(eso, reduction, _origin(eso))
+
+
+def _origin(eso: AssembledESO) -> np.ndarray:
+    """The fraction that the fixed ones leave over is neither unknown nor a guess."""
     origin = eso.origin.copy()
     for span in _fractions(eso.structure):
         if (free := ~eso.fixed[span]).sum() == 1:
             origin[span][free] = Origin.SOLVED
-    return _is_settled(eso, reduction, origin)
+    return origin
 
 
 def _is_settled(eso: AssembledESO, reduction: Reduction, origin: np.ndarray) -> bool:
     given = origin == Origin.GIVEN
     if not reduction.marked(origin != Origin.DECLARED).all():
         return False
+    return not reduction.marked(_new(eso, given)).any() or bool(reduction.marked(given).all())
+
+
+def _new(eso: AssembledESO, given: np.ndarray) -> np.ndarray:
     last = eso.structure.cache.get("last solution")
-    new = given if last is None else given & (eso.values != last)
-    return not reduction.marked(new).any() or bool(reduction.marked(given).all())
+    return given if last is None else given & (eso.values != last)
 
 
 def _fractions(structure: Structure) -> list[slice]:
@@ -76,23 +81,31 @@ def forgotten(eso: AssembledESO) -> AssembledESO:
     return fresh
 
 
-def on_its_branches(eso: AssembledESO) -> AssembledESO | None:
-    """`forgotten`, but with guesses that keep a unit of several steady states in its present one,
-    so that a column's trouble does not put out a reactor. None if there is no such unit."""
-    structure, fresh = eso.structure, forgotten(eso)
+def on_its_branches(eso: AssembledESO, start: AssembledESO) -> AssembledESO | None:
+    """`start`, with guesses that keep a unit of several steady states in the one that it has in
+    `eso`, so that a change elsewhere does not put out a reactor. None if there is no such unit."""
+    structure, solved = eso.structure, eso.origin == Origin.SOLVED
+    if not solved.any():
+        return None
     values, kept = eso.values, np.zeros(eso.values.size, bool)
     for model, node in zip(structure.models, structure.nodes, strict=True):
         for name in getattr(type(model), "_chosen_by", ()):
             kept[node.start + node.layout.slots[name].start] = True
     # Of a user's equations nothing is known, but whether they still have a root nearby.
-    if units := [u for u in sorted({*tree(structure).unit_of}) if _is_users(structure.models[u])]:
-        ownership = (estimate := Estimate(eso.copy())).ownership
-        for unit in filter(partial(polish_unit, estimate), units):
+    ownership, solved = Ownership.of(structure), solved & ~structure.equal_to(eso.fixed)
+    units = np.unique(ownership.unit_of_variable[solved]).tolist()
+    if units := [unit for unit in units if _is_users(structure.models[unit])]:
+        for unit in filter(partial(polish_unit, estimate := Estimate(eso.copy())), units):
             kept[ownership.named_by[ownership.classes([unit])]] = True
         values, kept = estimate.values[structure.class_of], kept & ~ownership.in_port
-    kept &= (eso.origin == Origin.SOLVED) & ~structure.equal_to(eso.fixed)
-    fresh.values[kept], fresh.origin[kept] = values[kept], Origin.GIVEN
-    return fresh if kept.any() else None
+    # A new guess is to choose the state of its own loop, and of all that follows.
+    guessed = _new(eso, _origin(eso) == Origin.GIVEN) & ~structure.equal_to(eso.fixed)
+    block = ownership.block_of[ownership.owner[structure.class_of]]
+    if not (kept := kept & solved & (block < block[guessed].min(initial=block.max() + 1))).any():
+        return None
+    start = start.copy()
+    start.values[kept], start.origin[kept] = values[kept], Origin.GIVEN
+    return start
 
 
 def _is_users(model: Model) -> bool:

@@ -80,19 +80,15 @@ class SteadySolver:
         if not needs_initialising(start):
             return self._in_consistent_modes(start.copy(), "direct")
         if not is_warm(start, self.reduction):
-            return self._in_consistent_modes(start.copy(), "cold")
+            return self._cold(start, start.copy())
         # Once it is lost, Newton's method on a large model takes longer than a cold start does.
         self._is_hasty = self.reduction.size > MANY and self.method != "ipopt"
         if (warm := self._attempt(start, start.copy(), "warm")) is not None:
             return warm
         was_hasty, self._is_hasty = self._is_hasty, False
         self._begin_again(_AFRESH)
-        if (near := on_its_branches(start)) is not None:
-            if (cold := self._attempt(start, near, "cold")) is not None:
-                return cold
-            self._begin_again(_AFRESH)
         try:
-            return self._in_consistent_modes(forgotten(start), "cold")
+            return self._cold(start, forgotten(start))
         except SolverError as error:
             if isinstance(error, LimitReached) or not was_hasty:
                 raise
@@ -100,6 +96,14 @@ class SteadySolver:
             if (warm := self._attempt(start, start.copy(), "warm")) is not None:
                 return warm
             raise
+
+    def _cold(self, before: AssembledESO, start: AssembledESO) -> AssembledESO:
+        if (near := on_its_branches(before, start)) is not None:
+            steps = self.steps.copy()
+            if (solved := self._attempt(before, near, "cold")) is not None:
+                return solved
+            self._begin_again(*steps)
+        return self._in_consistent_modes(start, "cold")
 
     def _begin_again(self, *steps: str) -> None:
         self.steps[:], self._remarks, self._doubts = steps, [], []

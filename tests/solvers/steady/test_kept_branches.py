@@ -67,3 +67,31 @@ def test_a_sweep_keeps_to_the_guessed_branch_as_far_as_that_reaches():
 )
 def test_the_remainder_of_new_fractions_is_no_reason_to_start_cold(case):
     assert sweep(lit_plant(), [case], "reactor.conversion")["reactor.conversion"][0] > 0.9
+
+
+def add_a_unit(fs):
+    fs.add("warmer", Heater(T=340))
+    fs.connect("col.distillate", "warmer.inlet")
+
+
+def specify_by_mass(fs):
+    fs.free("col.distillate.flow")
+    fs.fix("col.bottoms.mass_flow", 0.6)
+
+
+@pytest.mark.parametrize(
+    "edit", [add_a_unit, specify_by_mass, lambda fs: fs.guess("col.boilup_ratio", 2.2)]
+)
+def test_an_edit_downstream_leaves_a_reactor_lit(edit):
+    before = solve(fs := lit_plant())
+    edit(fs)
+    assert solve(fs)["reactor.T"] == pytest.approx(before["reactor.T"])
+
+
+@pytest.mark.parametrize("path", ["reactor.T", "reactor.outlet.T"])
+def test_a_guess_of_its_own_still_puts_it_out(path):
+    solve(fs := lit_plant())
+    fs.guess(path, 300)
+    fs.guess("fold.x", -2.5)
+    result = solve(fs)
+    assert result["reactor.T"] < 310 and result["fold.x"] == pytest.approx(-2)

@@ -66,3 +66,10 @@ def test_with_reflux_and_boilup_given_the_split_does_not_jump_between_steady_sta
         fs.connect("feed.outlet", "col.feed")
         distillates.append(solve(fs)["col.distillate.flow"])
     assert distillates[1] == pytest.approx(np.mean(distillates), rel=1e-3)
+
+
+@pytest.mark.parametrize("other", [{"boilup_ratio": 1.2}, {"distillate.flow": 29.5}])
+def test_with_no_reflux_the_distillate_is_the_vapour_of_the_feed_tray(other):
+    result = solve(debutaniser(10, {"reflux_ratio": 0} | other))
+    assert result["col.distillate.z"] == pytest.approx(result["col.tray5.y"], abs=1e-9)
+    assert result["col.distillate.flow"] == pytest.approx(result["col.tray5.V"])

@@ -80,7 +80,7 @@ class InsideOut:
         try:
             with np.errstate(all="ignore"):
                 return self._iterate(u)
-        except _Lost:
+        except (_Lost, ZeroDivisionError):  # it works in logarithms, and a ratio of zero has none
             return None
 
     def balance(self, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

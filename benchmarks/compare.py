@@ -226,10 +226,12 @@ def median(runs, key):
 @cache
 def in_turn(*cases):
     """Runs of each case, taken in turn until there are enough or the time for them is up."""
-    rounds, spent = [], 0.0
-    while len(rounds) < options.repeats and (not rounds or spent < options.seconds):
+    rounds, spent, fewest = [], 0.0, 1
+    while len(rounds) < options.repeats and (len(rounds) < fewest or spent < options.seconds):
         rounds.append([run_once(*case) for case in cases])
         spent += sum(run["process"] for run in rounds[-1])
+        if rounds[0][0].get("cold", 1) < 1:  # one slow moment of the machine would decide
+            fewest = 3
     return list(zip(*rounds, strict=True))
 
 

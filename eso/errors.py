@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -41,10 +42,15 @@ class EsoWarning(UserWarning):
 
 def suggest(name: str, candidates: Iterable[str]) -> str:
     """A sentence offering the nearest names, or "" when none is near."""
+    return _suggestion(str(name), tuple(candidates))
+
+
+@functools.lru_cache(maxsize=64)  # each `getattr` of a hook that a unit lacks asks for one
+def _suggestion(name: str, candidates: tuple[str, ...]) -> str:
     by_folded: dict[str, list[str]] = {}
     for candidate in candidates:
         by_folded.setdefault(candidate.casefold(), []).append(candidate)
-    near = difflib.get_close_matches(str(name).casefold(), by_folded, n=3, cutoff=0.55)
+    near = difflib.get_close_matches(name.casefold(), by_folded, n=3, cutoff=0.55)
     names = [repr(candidate) for folded in near for candidate in by_folded[folded]]
     return f"Did you mean {' or '.join(names)}?" if names else ""
 

@@ -17,7 +17,7 @@ from .working_values import Estimate
 
 FIRST_PASSES = 3
 _DYNAMIC_PASSES = 20
-_SETTLED = 1e-6
+_SETTLED, _NEAR = 1e-6, 0.02
 _MEMORY = 8
 _REACH = 10.0  # the factor by which an accelerated flow may differ from the calculated one
 _T, _P, _H = -3, -2, -1  # in a port, after the flow and the mole fractions
@@ -55,8 +55,9 @@ class Passes:
         ownership = self.estimate.ownership
         return bool(ownership.differential[ownership.classes(self.block.units)].any())
 
-    def run(self, count: int, exactly: bool = False) -> None:
-        """Up to `count` more passes; they stop when the tears have settled."""
+    def run(self, count: int, exactly: bool = False, roughly: bool = False) -> None:
+        """Up to `count` more passes; they stop when the tears have settled. For Newton's method
+        it is enough that they have done so `roughly`, if they close in quickly."""
         if not self.block.tears:
             self._once(exactly)
             return
@@ -74,6 +75,7 @@ class Passes:
             self.pressures.append(self._pressures())
             # A pass counts only if every unit had something to work on.
             count -= not self.estimate.failures.keys() & set(self.block.units)
+        change = 0.0
         for _ in range(count):
             if self.accelerated and self.count >= FIRST_PASSES:
                 self._accelerate()
@@ -83,7 +85,9 @@ class Passes:
             self.pressures.append(self._pressures())
             if self.count > 1:
                 self._history = [*self._history[-_MEMORY:], (carried, self._carried())]
-                if np.all(np.abs(after - before) <= _SETTLED * np.abs(after)):
+                changes = np.abs(after - before) / np.maximum(np.abs(after), 1e-300)
+                last, change = change, changes.max(initial=0.0)
+                if change <= _SETTLED or (roughly and change < min(_NEAR, last / 4)):
                     return
 
     def again(self, units: Container[int]) -> None:

@@ -170,7 +170,7 @@ class Segment:
         for count in schedule:
             flows = self._torn_flows()
             for passes in self._passes:
-                passes.run(count, exactly=count == _MORE_PASSES[1])
+                passes.run(count, exactly=count == _MORE_PASSES[1], roughly=count == _PASSES)
             if self._has_holdups:
                 outcome = settle(system, self._visit_again)
             else:

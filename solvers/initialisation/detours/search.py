@@ -12,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from ...algebraic.newton import newton
-from ..single_unit import wake_phases
+from ..single_unit import flash_afresh, wake_phases
 from ..subsystem import Subsystem
 from .natural_specifications import Trade
 from .pseudo_transient import PseudoTransient
 
 _MAX_HELD = 4
 _MAX_STEPS = 32
-_RESTARTS = 2
+_RESTARTS, _FOLDS = 2, 3
 _BISECTIONS = 10
 _HOTTEST = 3000.0  # K
 _LEVEL = 1e-3  # the relative change in a gap, for a like change in the held value
@@ -102,9 +102,25 @@ class Search:
         values, modes = self.estimate.values, self.estimate.eso.modes
         before = values[self.wanted.classes], modes.copy()
         values[held] = value
-        if not (solved := self._afresh()):
-            values[self.wanted.classes], modes[:] = before
+        if self._afresh():
+            return True
+        values[self.wanted.classes], modes[:] = before
+        if not (solved := self._past_a_fold(held, value)):
+            values[self.wanted.classes] = before[0]
         return solved
+
+    def _past_a_fold(self, held: Any, value: Any) -> bool:
+        """An absent phase's composition may jump, and Newton's method stalls just short of that."""
+        natural = self.natural
+        self.estimate.values[held] = value
+        for _ in range(_FOLDS):
+            natural.load()
+            outcome = newton(natural, natural.start, 12, tentative=True)
+            natural.keep(outcome.u)
+            if outcome.converged:
+                return self.solve_at(held, value)
+            flash_afresh(self.estimate, natural.unsatisfied_models(outcome.u))
+        return False
 
     def _march(self, held: int, direction: int) -> Iterator[None]:
         estimate, failures, restarts = self.estimate, 0.0, _RESTARTS // self.trade.held.size

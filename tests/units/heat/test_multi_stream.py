@@ -153,3 +153,16 @@ def test_a_mixed_refrigerant_plant_solves_cold():
     given = heat_below("hot1", T) + heat_below("hot2", T)
     assert (heat_below("cold1", T - 2.6) > given - 1e3).all()
     assert (heat_below("cold1", T - 3.1) < given - 1e3).any()
+
+
+def test_a_design_is_found_past_a_jump_of_an_absent_phase():
+    """The work of a rating case, specified, gives its circulation and its approach back."""
+    z = np.array([0.1275, 0.2802, 0.3809, 0.0114, 0.2])
+    given = {"high": 38.12e5, "low": 3.104e5, "gas": 18.86, "ambient": 294.95, "cold_end": 123.58}
+    rated, design = (lng_plant(z, None, approach=1.81, **given) for _ in range(2))
+    expected = solve(rated)
+    design.free("box.approach")
+    design.fix("compressor.work", expected["compressor.work"])
+    found = solve(design)
+    assert found["closer.flow"] == pytest.approx(expected["closer.flow"])
+    assert found["box.approach"] == pytest.approx(1.81)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -168,9 +168,9 @@ class Segment:
     ) -> bool:
         """Passes, and Newton's method after each batch. One batch solves each unit exactly."""
         for count in schedule:
-            flows = self._torn_flows()
+            flows, roughly = self._torn_flows(), count == _PASSES and self._is_rating
             for passes in self._passes:
-                passes.run(count, exactly=count == _MORE_PASSES[1], roughly=count == _PASSES)
+                passes.run(count, exactly=count == _MORE_PASSES[1], roughly=roughly)
             if self._has_holdups:
                 outcome = settle(system, self._visit_again)
             else:
@@ -188,6 +188,13 @@ class Segment:
             if not self.has_tears:
                 break
         return False
+
+    @cached_property
+    def _is_rating(self) -> bool:
+        """Else the passes are not closing in on the answer, as they leave a specification out."""
+        ownership = self.estimate.ownership
+        asked = ownership.unit_of_variable[self.estimate.eso.fixed & ownership.in_port]
+        return len(self.blocks) == 1 and not np.isin(asked, self.units).any()
 
     def _visit_again(self, models: set[int]) -> None:
         units = {self.estimate.ownership.tree.unit_of[number] for number in models}
